@@ -4,14 +4,14 @@ import numpy as np
 import QuantLib as ql
 
 from benchmarks.harness import Bench, figure, quickest
+from scengen.calibration.fitting import calibrate, fit_table
+from scengen.config.loading import load_config
+from scengen.config.model_specs import HullWhite
 from scengen.examples.starter import write_starter
-from scengen.inputs.config_file import load_config
 from scengen.inputs.loader import load_project
-from scengen.inputs.model_specs import HullWhite
 from scengen.market.dates import to_date
 from scengen.market.snapshot import Market, build_market
 from scengen.market.surface import Point, years
-from scengen.pipeline.fitting import calibrate, fit_table
 from scengen.pipeline.sources import Sources
 
 

@@ -9,7 +9,7 @@ from scengen.api import open, run
 from scengen.errors import InputError, ScengenError, StoreError
 
 if TYPE_CHECKING:
-    from scengen.queries.results import Results
+    from scengen.results.results import Results
 
 __version__ = "1.0.0"
 __all__ = ["InputError", "Results", "ScengenError", "StoreError", "open", "run"]
@@ -18,7 +18,7 @@ __all__ = ["InputError", "Results", "ScengenError", "StoreError", "open", "run"]
 def __getattr__(name: str) -> Any:
     # On demand, because pandas takes longer to load than `scengen --help` may.
     if name == "Results":
-        from scengen.queries.results import Results
+        from scengen.results.results import Results
 
         return Results
     raise AttributeError(f"module 'scengen' has no attribute {name!r}")

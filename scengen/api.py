@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from scengen.errors import InputError
 
 if TYPE_CHECKING:
-    from scengen.queries.results import Results
+    from scengen.results.results import Results
 
 
 def run(
@@ -38,7 +38,7 @@ def run(
     where = None if store is None else os.fspath(store)
     request = Request(Path(config), where, settings, days, workers, scheduler, backtest, quiet=quiet)
     if prefect:
-        from scengen.pipeline.flows.driver import run_as_flow
+        from scengen.flows.driver import run_as_flow
 
         return run_as_flow(request).checked()
     return execute(request).checked()
@@ -46,7 +46,7 @@ def run(
 
 def open(store: str | os.PathLike[str]) -> "Results":
     """The results in a store: a folder or an fsspec URL."""
-    from scengen.queries.results import open_results
+    from scengen.results.results import open_results
 
     return open_results(store)
 

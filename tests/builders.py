@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import QuantLib as ql
 
-from scengen.exposure.holdings import arrange, hold
-from scengen.inputs.config import Config
+from scengen.config.schema import Config
+from scengen.exposure.resolved_book import arrange, resolve_book
 from scengen.inputs.trades import read_candidates
 from scengen.market.curve import Curve
 from scengen.market.dates import day_number
@@ -16,7 +16,7 @@ from scengen.market.snapshot import Market
 from scengen.models.parameters import build_model
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
-from scengen.simulation.track import Track
+from scengen.simulation.paths import Simulation
 
 TODAY = date(2018, 6, 29)
 AS_OF = day_number(TODAY)
@@ -97,20 +97,20 @@ def model(name, **changes):
     return build_model({"measure": "risk-neutral", "scheme": "exact"} | parameters | changes, MARKET.discount)
 
 
-def track(name, days, paths=256, seed=1, **changes):
-    return Track.simulated(model(name, **changes), np.array(days), Draws(seed, "sobol", 0, paths), len(days))
+def simulated(name, days, paths=256, seed=1, **changes):
+    return Simulation.simulated(model(name, **changes), np.array(days), Draws(seed, "sobol", 0, paths), len(days))
 
 
 def read_trades(rows):
     return read_candidates(pd.DataFrame(list(rows)), Config(currency="EUR"))
 
 
-def holdings(rows, terms=(), notionals=(), market=MARKET, fixings=FIXINGS, seen_on=AS_OF, estimate=False):
+def resolved_book(rows, terms=(), notionals=(), market=MARKET, fixings=FIXINGS, seen_on=AS_OF, estimate=False):
     """The arranged trades, and their holdings."""
     terms = pd.DataFrame(list(terms), columns=["netting_set", *TERMS])
     trades, sets = arrange(read_trades(rows), terms.fillna(dict.fromkeys(TERMS[1:3], 0.0)))
     steps = pd.DataFrame(list(notionals), columns=["trade_id", "date", "notional"]).astype({"date": "datetime64[s]"})
-    return trades, hold(Book(trades, steps, seen_on), sets, market, fixings, estimate)
+    return trades, resolve_book(Book(trades, steps, seen_on), sets, market, fixings, estimate)
 
 
 def ql_date(day):

@@ -13,7 +13,7 @@ import yaml
 
 import scengen
 from scengen.cli.main import app
-from scengen.inputs.config_file import load_config
+from scengen.config.loading import load_config
 from tests.projects import SCENGEN
 
 ROOT = Path(__file__).parents[1]

@@ -105,7 +105,7 @@ def _run(request: "Request", prefect: bool) -> None:
     from scengen.pipeline.run import execute
 
     if prefect:
-        from scengen.pipeline.flows.driver import run_as_flow
+        from scengen.flows.driver import run_as_flow
 
     outcome = run_as_flow(request) if prefect else execute(request)
     if outcome.results:

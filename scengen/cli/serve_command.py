@@ -17,7 +17,7 @@ def serve(
     ] = "month-end",
 ) -> None:
     """Serve the scheduled Prefect deployment."""
-    from scengen.pipeline.flows.serving import serve_deployment
+    from scengen.flows.serving import serve_deployment
     from scengen.pipeline.request import Request
 
     serve_deployment(Request(config, store, workers=workers, scheduler=scheduler), name)

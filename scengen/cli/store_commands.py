@@ -23,7 +23,7 @@ def show(
 ) -> None:
     """Print a table; without TABLE, what the store holds."""
     from scengen.cli.output import emit
-    from scengen.queries.contents import contents
+    from scengen.results.contents import contents
     from scengen.store.tables import TABLES
 
     results = scengen.open(store)
@@ -58,7 +58,7 @@ def cube(
 ) -> None:
     """Slice a cube's zero rates, or reduce them to quantiles."""
     from scengen.cli.output import emit
-    from scengen.queries.cubes import slice_cube
+    from scengen.results.cubes import slice_cube
 
     if not (span := re.fullmatch(r"(?:([0-9]{0,9}):)?([0-9]{0,9})", paths or "")):
         raise InputError(f"--paths {paths} is not understood; write a count such as 100, or a range such as 100:200")
@@ -75,8 +75,8 @@ def report(
     out: Annotated[Path, Option(metavar="FILE", help="The HTML file to write.")] = Path("report.html"),
 ) -> None:
     """Write the report as one self-contained HTML file."""
-    from scengen.queries.export import write_file
     from scengen.report.page import render
+    from scengen.results.export import write_file
 
     write_file(out, render(scengen.open(store)).encode())
     print(f"The report is {out.resolve()}", file=sys.stderr)

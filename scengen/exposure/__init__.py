@@ -1,1 +1,1 @@
-"""Revaluation of netting sets along paths, and the measures taken from it."""
+"""Collateral, exposure profiles and the measures taken from them."""

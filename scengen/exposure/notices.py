@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
+from scengen.capital.irb import LOWEST_PD
 from scengen.errors import Notice, some
-from scengen.exposure.measures import LOWEST_PD
 from scengen.market.dates import YEAR, day_numbers, to_date
 from scengen.market.snapshot import Market
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.exposure.holdings import Holdings
-from scengen.exposure.portfolio import Portfolio
+from scengen.exposure.resolved_book import ResolvedBook
+from scengen.simulation.paths import Simulation
 from scengen.simulation.statistics import block_sums, mean_and_error, order_statistics, quantile
-from scengen.simulation.track import Track
+from scengen.valuation.valuer import Valuer
 
 STATISTICS = (
     *("mean_mtm", "mtm_low", "mtm_high", "ee", "ee_se", "ene", "pfe"),
@@ -35,14 +35,14 @@ class Profiles:
 class SetValues:
     """Values less collateral of a run of consecutive sets, few enough to hold for all paths."""
 
-    def __init__(self, holdings: Holdings, sets: range, track: Track) -> None:
-        self._holdings, self._track, self.sets = holdings, track, sets
-        self._terms = holdings.sets[sets.start : sets.stop]
-        inside = (holdings.set_of_trade >= sets.start) & (holdings.set_of_trade < sets.stop)
-        self._row_of_trade = np.where(inside, holdings.set_of_trade - sets.start, -1)
-        self.portfolio = Portfolio(holdings.flows, self._row_of_trade, len(sets), holdings.discount, track)
+    def __init__(self, resolved: ResolvedBook, sets: range, simulation: Simulation) -> None:
+        self._resolved, self._simulation, self.sets = resolved, simulation, sets
+        self._terms = resolved.sets[sets.start : sets.stop]
+        inside = (resolved.set_of_trade >= sets.start) & (resolved.set_of_trade < sets.stop)
+        self._row_of_trade = np.where(inside, resolved.set_of_trade - sets.start, -1)
+        self.portfolio = Valuer(resolved.flows, self._row_of_trade, len(sets), resolved.discount, simulation)
         self._look_back = self._terms.look_back
-        self._single_trades: list[tuple[Ints, Portfolio]] = []
+        self._single_trades: list[tuple[Ints, Valuer]] = []
 
     def alive(self, day: int) -> Ints:
         """Rows with something left to pay, or with collateral still to return."""
@@ -70,11 +70,11 @@ class SetValues:
             for chosen in np.split(trades, range(batch, len(trades), batch)):
                 row_of_trade = np.full(len(self._row_of_trade), -1)
                 row_of_trade[chosen] = np.arange(len(chosen))
-                portfolio = Portfolio(
-                    self._holdings.flows, row_of_trade, len(chosen), self._holdings.discount, self._track
+                portfolio = Valuer(
+                    self._resolved.flows, row_of_trade, len(chosen), self._resolved.discount, self._simulation
                 )
                 self._single_trades.append((self._row_of_trade[chosen], portfolio))
-        total = np.zeros((len(rows), self._track.draws.paths))
+        total = np.zeros((len(rows), self._simulation.draws.paths))
         for set_row, portfolio in self._single_trades:
             if len(alive := np.flatnonzero(portfolio.last_payment > day)):
                 values = portfolio.values(day, alive)
@@ -84,19 +84,27 @@ class SetValues:
 
 
 def revalue(
-    holdings: Holdings, track: Track, dates: range, level: float | None, gross: bool, first_year: int, batch: int
+    resolved: ResolvedBook,
+    simulation: Simulation,
+    dates: range,
+    level: float | None,
+    gross: bool,
+    first_year: int,
+    batch: int,
 ) -> Profiles:
     """Profiles on the grid dates numbered `dates`; EE alone if there is no quantile `level`.
 
     At most `batch` sets are held for all paths at a time. Block sums of EE are kept for dates below `first_year`.
     """
-    owner, paths = holdings.sets.counterparty, track.draws.paths
+    owner, paths = resolved.sets.counterparty, simulation.draws.paths
     sets, counts = len(owner), np.bincount(owner)
-    groups = [SetValues(holdings, range(first, min(first + batch, sets)), track) for first in range(0, sets, batch)]
+    groups = [
+        SetValues(resolved, range(first, min(first + batch, sets)), simulation) for first in range(0, sets, batch)
+    ]
     shared = np.flatnonzero(counts > 1)  # other counterparties repeat their only set
     reducer = _Reducer(sets + len(counts), dates, first_year, level, paths)
     for date in dates:
-        day, deflator = int(track.days[date]), 1 / track.source(date).numeraire[0]
+        day, deflator = int(simulation.days[date]), 1 / simulation.source(date).numeraire[0]
         totals = np.zeros((len(shared), paths))
         for group in groups:
             if not len(rows := group.alive(day)):

@@ -11,25 +11,25 @@ from scipy import sparse
 from scengen.arrays import Floats, Ints
 from scengen.errors import Notice, some
 from scengen.exposure import measures
-from scengen.exposure.holdings import Holdings
+from scengen.exposure.resolved_book import ResolvedBook
 from scengen.market.dates import YEAR
 
 _TOLERATED = 0.1  # of the figure
 _FIGURES = {"eepe": "EAD and capital", "peak_pfe": "peak PFE", "cva": "CVA"}
 
 
-def spike_errors(holdings: Holdings, sets: pd.DataFrame, last_payment: Ints, days: Ints, year: int) -> Floats:
+def spike_errors(resolved: ResolvedBook, sets: pd.DataFrame, last_payment: Ints, days: Ints, year: int) -> Floats:
     """Money [set, figure]: each figure of the spikes alone, on the grid less on every day. 0 without an agreement.
 
     The spike on day t is max(−Σ payments in (t − margin period, t], 0), at today's forward rates and without options.
     `last_payment` is the day of each set's last one.
     """
-    errors, look_back = np.zeros((len(sets), len(_FIGURES))), holdings.sets.look_back
+    errors, look_back = np.zeros((len(sets), len(_FIGURES))), resolved.sets.look_back
     if not len(margined := np.flatnonzero(look_back > 0)):
         return errors
-    payments = _payments(holdings)
+    payments = _payments(resolved)
     every_day, credit = np.arange(days[-1] + 1), sets[["hazard_rate", "recovery"]].to_numpy(float)[:, :, None]
-    discount = np.exp(holdings.discount.log_discount(every_day / YEAR))
+    discount = np.exp(resolved.discount.log_discount(every_day / YEAR))
     for row in margined:
         own = slice(*payments.indptr[row : row + 2])
         received = np.bincount(payments.indices[own], payments.data[own], len(every_day))[: len(every_day)].cumsum()
@@ -59,13 +59,13 @@ def spike_notices(sets: pd.DataFrame, errors: Floats, summary: pd.DataFrame) -> 
     return [Notice("margin-spikes", message)] if doubts else []
 
 
-def _payments(holdings: Holdings) -> sparse.csr_array:
+def _payments(resolved: ResolvedBook) -> sparse.csr_array:
     """What the bank expects to receive [set, day]."""
-    flows, coupons = holdings.flows, holdings.flows.coupons
-    growth = coupons.value_today(holdings.discount) / np.exp(holdings.discount.log_discount(coupons.pay / YEAR))
+    flows, coupons = resolved.flows, resolved.flows.coupons
+    growth = coupons.value_today(resolved.discount) / np.exp(resolved.discount.log_discount(coupons.pay / YEAR))
     trade = np.concatenate([flows.fixed.trade, flows.floating.trade])
     day = np.concatenate([flows.fixed.day, coupons.pay[flows.floating.coupon]])
     amount = np.concatenate([flows.fixed.amount, flows.floating.amount * growth[flows.floating.coupon]])
     amount[np.isin(trade, flows.swaptions.trade)] = 0
-    shape = len(holdings.sets), day.max(initial=0) + 1
-    return sparse.csr_array((amount, (holdings.set_of_trade[trade], day)), shape)
+    shape = len(resolved.sets), day.max(initial=0) + 1
+    return sparse.csr_array((amount, (resolved.set_of_trade[trade], day)), shape)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Floats, Ints
+from scengen.capital.irb import irb_capital
 from scengen.exposure import measures
 from scengen.exposure.blocks import first_year
 from scengen.exposure.revaluation import Profiles
@@ -28,7 +29,7 @@ def exposure_tables(
     credit = sets["hazard_rate"].to_numpy(), sets["recovery"].to_numpy()
     summary["cva"] = measures.cva(profiles.statistics["discounted_ee"][:count], days, *credit) if priced else np.nan
     irb = summary["ead"], sets["pd"], sets["lgd"], summary["effective_maturity"]
-    summary["capital"] = measures.irb_capital(*(column.to_numpy() for column in irb))
+    summary["capital"] = irb_capital(*(column.to_numpy() for column in irb))
     summary = summary[alive[:count]]
 
     # A total is left empty unless every set has its terms: a part would pass for the whole.

@@ -1,1 +1,1 @@
-"""The config and the input tables, read and checked."""
+"""One module for each input table."""

@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scengen.errors import some
-from scengen.inputs.duplicates import first_rows, single_rows
-from scengen.inputs.findings import quoted
-from scengen.inputs.quantities import Range, read_amounts, read_counts, read_rates
-from scengen.inputs.sheet import Mask, as_mask
-from scengen.inputs.table import NO_DAY, Table
 from scengen.inputs.trades import as_datetimes, as_text
+from scengen.tables.duplicates import first_rows, single_rows
+from scengen.tables.findings import quoted
+from scengen.tables.quantities import Range, read_amounts, read_counts, read_rates
+from scengen.tables.sheet import Mask, as_mask
+from scengen.tables.table import NO_DAY, Table
 
 DEFAULT_MPOR_DAYS, LONGEST_MPOR_DAYS = 10, 250
 _CREDIT = {

@@ -10,12 +10,12 @@ import pandas as pd
 
 from scengen.arrays import Floats
 from scengen.errors import some
-from scengen.inputs.findings import Findings
 from scengen.inputs.quality import rough_rates
-from scengen.inputs.quantities import stated_power
-from scengen.inputs.table import Table
 from scengen.market.dates import day_number, day_numbers
 from scengen.market.quotes import Quotes
+from scengen.tables.findings import Findings
+from scengen.tables.quantities import stated_power
+from scengen.tables.table import Table
 
 FIXING_GAP, FIXING_DAYS = 0.0075, 100
 FIXED_RATE_GAP = 0.05

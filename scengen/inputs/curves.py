@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scengen.arrays import Floats, Ints
+from scengen.config.schema import Config
 from scengen.errors import InputError, some
-from scengen.inputs import limits
-from scengen.inputs.config import Config
-from scengen.inputs.date_cells import is_date
-from scengen.inputs.duplicates import first_rows, single_rows
 from scengen.inputs.exclusions import Exclusions
-from scengen.inputs.quantities import RATE, Range, read_rates, stated_power, too_small
-from scengen.inputs.sheet import Mask
-from scengen.inputs.table import NO_DAY, Table
 from scengen.market.dates import LAST_DATE, LONGEST_TENOR_YEARS, YEAR, Tenor, add_months, day_number, iso_dates, to_date
 from scengen.market.quotes import CurveKind, CurveQuotes
+from scengen.tables import limits
+from scengen.tables.date_cells import is_date
+from scengen.tables.duplicates import first_rows, single_rows
+from scengen.tables.quantities import RATE, Range, read_rates, stated_power, too_small
+from scengen.tables.sheet import Mask
+from scengen.tables.table import NO_DAY, Table
 
 KINDS: tuple[CurveKind, ...] = get_args(CurveKind)
 _DISCOUNT_FACTOR = Range("a discount factor", (1e-9, 3.0), (0.0, 3.0))

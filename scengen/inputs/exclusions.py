@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scengen.config.schema import Config
 from scengen.errors import some
-from scengen.inputs.config import Config
-from scengen.inputs.file_settings import Exclusion
-from scengen.inputs.findings import Findings
-from scengen.inputs.sheet import Mask
-from scengen.inputs.table import NO_DAY, Table
 from scengen.market.dates import day_number, to_date
+from scengen.tables.file_settings import Exclusion
+from scengen.tables.findings import Findings
+from scengen.tables.sheet import Mask
+from scengen.tables.table import NO_DAY, Table
 
 
 class Exclusions:

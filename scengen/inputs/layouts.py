@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 from scengen.errors import InputError
-from scengen.inputs.number_cells import AMOUNT_UNITS, RATE_UNITS
 from scengen.inputs.vocabulary import CURRENCIES, CURRENCY_SIGNS, squeezed
 from scengen.market.dates import Tenor
+from scengen.tables.number_cells import AMOUNT_UNITS, RATE_UNITS
 
 Content = Literal["text", "date", "tenor", "rate", "amount", "count"]
 

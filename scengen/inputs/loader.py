@@ -7,21 +7,21 @@ from pathlib import Path
 
 import pandas as pd
 
+from scengen.config.schema import Config
 from scengen.errors import InputError, Notice
 from scengen.inputs.book_terms import read_netting_sets, read_notionals
-from scengen.inputs.config import Config
 from scengen.inputs.cross_checks import check_fixed_rates, check_fixing_units, quoted_rates
-from scengen.inputs.file_settings import FileSettings
-from scengen.inputs.findings import Findings, listed
 from scengen.inputs.layouts import FIXINGS, HISTORY, NETTING_SETS, NOTIONALS, Layout
 from scengen.inputs.market_files import read_market
 from scengen.inputs.project import Project
 from scengen.inputs.quality import check_quality
-from scengen.inputs.table import Table
-from scengen.inputs.table_files import read_sheets
 from scengen.inputs.time_series import read_fixings, read_history
 from scengen.inputs.trades import no_trades, read_trades
 from scengen.market.quotes import Quotes
+from scengen.tables.file_settings import FileSettings
+from scengen.tables.findings import Findings, listed
+from scengen.tables.table import Table
+from scengen.tables.table_files import read_sheets
 
 _EMPTY_TYPES = {"text": "str", "date": "datetime64[s]"}
 

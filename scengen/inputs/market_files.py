@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from scengen.config.model_specs import HullWhite
+from scengen.config.schema import Config
 from scengen.errors import InputError, some
-from scengen.inputs import limits
-from scengen.inputs.config import Config
 from scengen.inputs.curves import KINDS, choose_curve_columns, read_curves
 from scengen.inputs.exclusions import Exclusions
-from scengen.inputs.file_settings import QuoteFileSettings
-from scengen.inputs.findings import Findings
 from scengen.inputs.layouts import CURVES, SWAPTIONS, Layout
-from scengen.inputs.model_specs import HullWhite
 from scengen.inputs.swaptions import choose_swaption_columns, read_swaptions
-from scengen.inputs.table import NO_DAY, Table
-from scengen.inputs.table_files import dates_in_names, read_sheets
 from scengen.market.dates import day_number, to_date
 from scengen.market.quotes import CurveQuotes, Quotes, VolQuotes
+from scengen.tables import limits
+from scengen.tables.file_settings import QuoteFileSettings
+from scengen.tables.findings import Findings
+from scengen.tables.table import NO_DAY, Table
+from scengen.tables.table_files import dates_in_names, read_sheets
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 

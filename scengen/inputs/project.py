@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from scengen.config.schema import Config
 from scengen.errors import InputError, Notice
-from scengen.inputs.config import Config
 from scengen.market.quotes import Quotes
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from scengen.arrays import Floats
 from scengen.errors import some
 from scengen.inputs.curves import tenor_of
-from scengen.inputs.findings import Findings
 from scengen.market.dates import YEAR
 from scengen.market.quotes import CurveQuotes, Quotes, VolQuotes
+from scengen.tables.findings import Findings
 
 STALE_SHARE, FEWEST_STALE = 0.25, 3
 CURVE_SPIKE = 0.0025

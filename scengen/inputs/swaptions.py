@@ -6,20 +6,20 @@ from typing import get_args
 
 import numpy as np
 
+from scengen.config.schema import Config
 from scengen.errors import InputError
-from scengen.inputs import limits
-from scengen.inputs.config import Config
 from scengen.inputs.curves import tenor_of
-from scengen.inputs.duplicates import single_rows
 from scengen.inputs.exclusions import Exclusions
-from scengen.inputs.findings import quoted
-from scengen.inputs.headers import Column
 from scengen.inputs.layouts import header_tenor, words_of
-from scengen.inputs.number_cells import RATE_UNITS
-from scengen.inputs.quantities import Range, read_rates
-from scengen.inputs.table import NO_DAY, Table
 from scengen.market.dates import to_date
 from scengen.market.quotes import VolKind, VolQuotes
+from scengen.tables import limits
+from scengen.tables.duplicates import single_rows
+from scengen.tables.findings import quoted
+from scengen.tables.headers import Column
+from scengen.tables.number_cells import RATE_UNITS
+from scengen.tables.quantities import Range, read_rates
+from scengen.tables.table import NO_DAY, Table
 
 KINDS: tuple[VolKind, ...] = get_args(VolKind)
 _RANGES = {

@@ -9,16 +9,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from scengen.arrays import Ints
+from scengen.config.schema import Config
 from scengen.errors import InputError, some
-from scengen.inputs.config import Config
-from scengen.inputs.duplicates import single_rows
-from scengen.inputs.findings import quoted
 from scengen.inputs.layouts import header_tenor, words_of
-from scengen.inputs.number_cells import RATE_UNITS
-from scengen.inputs.quantities import RATE, read_rates, too_small
-from scengen.inputs.table import NO_DAY, Table
 from scengen.inputs.trades import as_datetimes, as_text
 from scengen.market.dates import Tenor
+from scengen.tables.duplicates import single_rows
+from scengen.tables.findings import quoted
+from scengen.tables.number_cells import RATE_UNITS
+from scengen.tables.quantities import RATE, read_rates, too_small
+from scengen.tables.table import NO_DAY, Table
 
 # A history in percent that never leaves this band, at any tenor, is one in decimals.
 _FLATTEST_HISTORY = 0.002

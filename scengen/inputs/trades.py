@@ -10,18 +10,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scengen.arrays import Ints
+from scengen.config.schema import Config
 from scengen.errors import InputError, Notice, some
 from scengen.inputs import vocabulary
-from scengen.inputs.config import Config
-from scengen.inputs.duplicates import first_rows
-from scengen.inputs.file_settings import TableSettings
-from scengen.inputs.findings import Findings, listed, quoted
 from scengen.inputs.layouts import TRADES
-from scengen.inputs.quantities import RATE, Range, read_amounts, read_counts, read_rates, stated_power
-from scengen.inputs.sheet import Sheet, as_mask, trimmed
-from scengen.inputs.table import NO_DAY, Table
-from scengen.inputs.table_files import read_sheets
 from scengen.market.dates import DAY_COUNTS, LONGEST_TENOR_YEARS, day_number
+from scengen.tables.duplicates import first_rows
+from scengen.tables.file_settings import TableSettings
+from scengen.tables.findings import Findings, listed, quoted
+from scengen.tables.quantities import RATE, Range, read_amounts, read_counts, read_rates, stated_power
+from scengen.tables.sheet import Sheet, as_mask, trimmed
+from scengen.tables.table import NO_DAY, Table
+from scengen.tables.table_files import read_sheets
 
 TYPES = ("swap", "fra", "cap", "floor", "swaption")
 _REQUIRED = ("trade_id", "counterparty", "notional", "fixed_rate", "start_date", "maturity_date", "float_index")

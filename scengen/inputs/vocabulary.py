@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from scengen.errors import InputError
-from scengen.inputs.findings import quoted
 from scengen.market.dates import Tenor
 from scengen.market.indices import BUILT_IN
+from scengen.tables.findings import quoted
 
 T = TypeVar("T")
 

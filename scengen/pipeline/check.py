@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from scengen.config.loading import load_config
 from scengen.errors import InputError, Notice
 from scengen.exposure.notices import book_notices
-from scengen.inputs.config_file import load_config
 from scengen.inputs.loader import inspect_project
 from scengen.market.dates import day_number
 from scengen.market.quotes import Quotes

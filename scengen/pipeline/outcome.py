@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from scengen.errors import InputError, Notice, ScengenError
-from scengen.pipeline.scheduler import Failure
-from scengen.queries.results import Results
+from scengen.pipeline.runner import Failure
+from scengen.results.results import Results
 from scengen.store.location import Location
 from scengen.store.store import REPORT
 

@@ -9,14 +9,14 @@ from itertools import pairwise
 from scengen.errors import InputError, Notice
 from scengen.market.dates import day_number
 from scengen.pipeline.keys import key
-from scengen.pipeline.scheduler import Scheduler
+from scengen.pipeline.runner import StageRunner
 from scengen.pipeline.sources import BookVersion, Sources
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages import attribution, backtest, calibration, cube, exposure, ingest, stability
+from scengen.results.stored_month import StoredMonth
 from scengen.simulation.grid import grid_days
-from scengen.store.case import Case
-from scengen.store.objects import Stored
-from scengen.store.record import Entry
+from scengen.store.objects import StoredObject
+from scengen.store.record import MonthRecord
 
 # Rough seconds on one core. They decide only whether a cluster is worth starting.
 _PER_FIT = {"given": 0.005, "swaptions": 0.04, "history": 0.3}
@@ -26,14 +26,14 @@ _PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 1e-6,
 class Plan:
     """`entries` are the month-ends and models still standing; one that fails or is not wanted drops out."""
 
-    def __init__(self, sources: Sources, scheduler: Scheduler) -> None:
+    def __init__(self, sources: Sources, scheduler: StageRunner) -> None:
         self.sources, self.scheduler, self.config = sources, scheduler, sources.config
-        self.entries: list[Entry] = []
+        self.entries: list[MonthRecord] = []
         self.objects: dict[str, str] = {}
         self.notices: list[Notice] = []
         self._quotes = {str(as_of): quotes for as_of, quotes in sources.project.months.items()}
-        self._markets: dict[str, Stored] = {}
-        self._speeds: dict[str, Stored] = {}
+        self._markets: dict[str, StoredObject] = {}
+        self._speeds: dict[str, StoredObject] = {}
         self._books: dict[str, BookVersion] = {}
 
     def run(self) -> None:
@@ -97,9 +97,9 @@ class Plan:
             if not len(project.trades) or books.get(as_of):
                 self.entries += [self._entry(as_of, model, market, books.get(as_of)) for model in self.config.models]
 
-    def _entry(self, as_of: str, model: str, market: Stored, book: Stored | None) -> Entry:
+    def _entry(self, as_of: str, model: str, market: StoredObject, book: StoredObject | None) -> MonthRecord:
         sources, spec, quotes = self.sources, self.config.models[model], self._quotes[as_of]
-        entry = Entry(as_of, model, spec.simulated_measure, {"market": market.name})
+        entry = MonthRecord(as_of, model, spec.simulated_measure, {"market": market.name})
         entry.inputs = {"curves": key(quotes.curves), "market settings": sources.rules_key, "model settings": key(spec)}
         if spec.source == "swaptions":
             entry.inputs["swaption quotes"] = key(quotes.swaptions)
@@ -137,7 +137,7 @@ class Plan:
                 )
                 self.notices.append(Notice("later-speeds", message, model=stage.model))
 
-    def _advance(self, phase: str, stage_of: Callable[[Entry], Stage]) -> None:
+    def _advance(self, phase: str, stage_of: Callable[[MonthRecord], Stage]) -> None:
         planned = []
         for entry in self.entries:
             try:
@@ -150,10 +150,12 @@ class Plan:
                 entry.objects[stage.kind] = stored.name
                 self.entries.append(entry)
 
-    def _case(self, entry: Entry) -> Case:
-        return Case(self.scheduler.store, entry, self.objects["fixings"], self.config.missing_fixings == "estimate")
+    def _case(self, entry: MonthRecord) -> StoredMonth:
+        return StoredMonth(
+            self.scheduler.store, entry, self.objects["fixings"], self.config.missing_fixings == "estimate"
+        )
 
-    def _calibration(self, entry: Entry) -> Stage:
+    def _calibration(self, entry: MonthRecord) -> Stage:
         spec, market, speeds = self.config.models[entry.model], self._markets[entry.as_of], None
         history = self.sources.history(spec, date.fromisoformat(entry.as_of))
         if history:
@@ -165,7 +167,7 @@ class Plan:
         seconds = _PER_FIT[spec.source] * (1 if speeds else 10)
         return Stage("calibration", (spec, market.name, entry.inputs.get("history"), speeds), work, seconds=seconds)
 
-    def _cube(self, entry: Entry) -> Stage:
+    def _cube(self, entry: MonthRecord) -> Stage:
         """Keyed on the fitted parameters themselves, so a corrected quote that leaves them alone simulates nothing."""
         settings, case = self.config.simulation, self._case(entry)
         book_days = self._books[entry.as_of].ends - entry.seen_on if self._books else 0
@@ -176,19 +178,19 @@ class Plan:
         seconds = len(days) * (_PER_DATE + settings.paths * _PER_PATH_AND_DATE / 2)
         return Stage("cube", inputs, partial(cube.store_cube, case, days, settings), seconds=seconds)
 
-    def _rates(self, entry: Entry) -> Stage:
+    def _rates(self, entry: MonthRecord) -> Stage:
         level = self.config.exposure.quantile
         entry.inputs["exposure settings"] = key(self.config.exposure)
         work = partial(cube.store_rates, self._case(entry), level)
         return Stage("rates", (entry.objects["cube"], level), work, seconds=self._revaluation_seconds(entry, 0) / 5)
 
-    def _exposure(self, entry: Entry) -> Stage:
+    def _exposure(self, entry: MonthRecord) -> Stage:
         case, settings = self._case(entry), self.config.exposure
         inputs = [entry.objects["cube"], entry.objects["book"], entry.seen_on, entry.inputs["fixings"], vars(settings)]
         work = partial(exposure.store_exposure, case, settings, len(self.scheduler.chosen) or len(self._markets))
         return Stage("exposure", inputs, work, seconds=self._revaluation_seconds(entry, 1))
 
-    def _revaluation_seconds(self, entry: Entry, books: int) -> float:
+    def _revaluation_seconds(self, entry: MonthRecord, books: int) -> float:
         case = self._case(entry)
         (days, draws), book = case.grid(), case.stored("book").info if books else {"sets": 0, "trades": 0}
         per_date = _PER_DATE + draws.paths * (_PER_PATH_AND_DATE + book["sets"] * _PER_SET_PATH_AND_DATE)

@@ -8,8 +8,8 @@ import scengen
 from scengen.errors import Notice
 from scengen.pipeline.plan import Plan
 from scengen.pipeline.revisions import TOPICS, revision_notices
-from scengen.queries.results import Results
-from scengen.store.record import Entry, Record
+from scengen.results.results import Results
+from scengen.store.record import MonthRecord, RunRecord
 from scengen.store.store import REPORT, Store
 
 _MODEL_FREE = (
@@ -27,7 +27,7 @@ _MODEL_FREE = (
 )
 
 
-def adds_nothing(plan: Plan, previous: Record | None) -> bool:
+def adds_nothing(plan: Plan, previous: RunRecord | None) -> bool:
     """Whether a failed run would only take results away. The last whole ones then stay."""
     standing, shown = (
         {name for entry in entries for name in entry.objects.values()}
@@ -36,7 +36,7 @@ def adds_nothing(plan: Plan, previous: Record | None) -> bool:
     return not standing or (standing < shown and bool(plan.scheduler.failures))
 
 
-def new_record(store: Store, plan: Plan, previous: Record | None) -> Record:
+def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecord:
     """The previous record itself where nothing has changed."""
     project, standing = plan.sources.project, {(entry.as_of, entry.model) for entry in plan.entries}
     earlier = [*previous.withheld, *previous.entries] if previous else []
@@ -64,10 +64,10 @@ def new_record(store: Store, plan: Plan, previous: Record | None) -> Record:
         name: version(name) for name in ("numpy", "scipy", "QuantLib", "dask", "zarr")
     }
     created = datetime.now(UTC).isoformat(timespec="seconds")
-    return Record(config, versions, created, plan.entries, plan.objects, changes + notices, withheld)
+    return RunRecord(config, versions, created, plan.entries, plan.objects, changes + notices, withheld)
 
 
-def publish(store: Store, record: Record, changed: bool) -> None:
+def publish(store: Store, record: RunRecord, changed: bool) -> None:
     """The report goes first and comes back last, so that it never shows other results than the tables."""
     report = store.root / REPORT
     if changed:
@@ -78,7 +78,7 @@ def publish(store: Store, record: Record, changed: bool) -> None:
         report.replace(render(Results(store, record)).encode())
 
 
-def _withheld_notice(store: Store, entry: Entry) -> Notice:
+def _withheld_notice(store: Store, entry: MonthRecord) -> Notice:
     whole = all(store.stored(name).is_whole() for name in entry.objects.values())
     cause = "Its inputs have changed" if whole else "Its stored files are damaged"
     message = f"{cause} and it was not recomputed, so its earlier results are no longer shown."

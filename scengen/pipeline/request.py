@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from scengen.errors import InputError
 
 if TYPE_CHECKING:
-    from scengen.inputs.config import Config
+    from scengen.config.schema import Config
     from scengen.store.location import Location
 
 
@@ -29,7 +29,7 @@ class Request:
 
     def settings(self) -> "tuple[Config, Location]":
         """The config, and where its store is."""
-        from scengen.inputs.config_file import load_config
+        from scengen.config.loading import load_config
         from scengen.store.location import Location
 
         config = load_config(self.config, self.overrides)

@@ -1,13 +1,13 @@
 """Telling the user when a run changes figures that the store has already shown."""
 
 from scengen.errors import Notice, StoreError
-from scengen.store.record import Entry
+from scengen.store.record import MonthRecord
 from scengen.store.store import Store
 
 TOPICS = ("revised", "withheld")
 
 
-def revision_notices(store: Store, earlier: list[Entry], entries: list[Entry]) -> list[Notice]:
+def revision_notices(store: Store, earlier: list[MonthRecord], entries: list[MonthRecord]) -> list[Notice]:
     before, notices = {(entry.as_of, entry.model): entry for entry in earlier}, []
     for entry in entries:
         old = before.get((entry.as_of, entry.model))
@@ -25,7 +25,7 @@ def revision_notices(store: Store, earlier: list[Entry], entries: list[Entry]) -
     return notices
 
 
-def _movement(store: Store, old: Entry, new: Entry) -> str:
+def _movement(store: Store, old: MonthRecord, new: MonthRecord) -> str:
     if "exposure" not in old.objects or "exposure" not in new.objects:
         return ""
     try:

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from scengen.pipeline.local_workers import local_workers
+from scengen.engine.local_workers import local_workers
 from scengen.pipeline.request import Request
 
 if TYPE_CHECKING:

@@ -9,15 +9,15 @@ import pandas as pd
 
 from scengen.arrays import Ints
 from scengen.calibration.history.data import History
+from scengen.config.model_specs import ModelSpec
 from scengen.errors import InputError, some
-from scengen.inputs.model_specs import ModelSpec
 from scengen.inputs.project import Project
 from scengen.market.calendars import calendar
 from scengen.market.dates import Tenor, day_number, day_numbers
 from scengen.market.snapshot import MarketRules
 from scengen.pipeline.keys import key
 from scengen.products.resolve import refuse_options
-from scengen.store.books import book_end
+from scengen.results.book_files import book_end
 
 
 @dataclass(frozen=True)

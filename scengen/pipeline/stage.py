@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from scengen.pipeline.engine import Engine
+from scengen.engine.engine import Engine
 from scengen.pipeline.keys import METHOD_VERSIONS, key
-from scengen.store.objects import Draft, Output, Stored
+from scengen.store.objects import Draft, Output, StoredObject
 from scengen.store.store import object_name
 
 Work = Callable[[Engine, Draft], Output]
@@ -38,17 +38,17 @@ class Job:
     """A stage that has to be computed, ready to call. It may be called again after a failure."""
 
     label: str
-    run: Callable[[], Stored]
+    run: Callable[[], StoredObject]
 
 
 # (the phase's name, its jobs, how many to run at once) -> each job's output, or the exception it raised.
-Driver = Callable[[str, Sequence[Job], int], list[Stored | Exception]]
+Driver = Callable[[str, Sequence[Job], int], list[StoredObject | Exception]]
 
 
-def direct_driver(phase: str, jobs: Sequence[Job], width: int) -> list[Stored | Exception]:
+def direct_driver(phase: str, jobs: Sequence[Job], width: int) -> list[StoredObject | Exception]:
     """Hands the jobs straight to dask. These threads only wait for the engine and publish."""
 
-    def attempt(job: Job) -> Stored | Exception:
+    def attempt(job: Job) -> StoredObject | Exception:
         try:
             return job.run()
         except Exception as error:

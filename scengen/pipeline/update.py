@@ -1,25 +1,25 @@
 """A whole run, whichever driver executes it: read, lock, follow the plan, publish."""
 
+from scengen.config.schema import Config
+from scengen.config.timetable import home_calendar
+from scengen.engine.engine import Engine
+from scengen.engine.local_workers import LocalWorkers
+from scengen.engine.progress import Progress
 from scengen.errors import InputError, Notice, StoreError, some
-from scengen.inputs.config import Config
 from scengen.inputs.loader import load_project
 from scengen.inputs.project import Project
-from scengen.inputs.schedule import home_calendar
-from scengen.pipeline.engine import Engine
-from scengen.pipeline.local_workers import LocalWorkers
 from scengen.pipeline.outcome import Outcome
 from scengen.pipeline.plan import Plan
-from scengen.pipeline.progress import Progress
 from scengen.pipeline.publishing import adds_nothing, new_record, publish
 from scengen.pipeline.request import Request
 from scengen.pipeline.revisions import TOPICS
-from scengen.pipeline.scheduler import Failure, Scheduler
+from scengen.pipeline.runner import Failure, StageRunner
 from scengen.pipeline.sources import Sources
 from scengen.pipeline.stage import Driver, direct_driver
-from scengen.queries.results import Results
+from scengen.results.results import Results
 from scengen.store.lock import Lock, locked
 from scengen.store.objects import DamageError
-from scengen.store.record import Record
+from scengen.store.record import RunRecord
 from scengen.store.store import Store
 
 
@@ -32,7 +32,7 @@ def update_store(request: Request, driver: Driver | None, loading: LocalWorkers 
             if lock.waited:  # the other run may have published from newer inputs than these
                 sources = _read_inputs(request, request.settings()[0])
             chosen = frozenset(map(str, request.as_of))
-            scheduler = Scheduler(store, engine, driver or direct_driver, chosen, request.redo)
+            scheduler = StageRunner(store, engine, driver or direct_driver, chosen, request.redo)
             store.drop_drafts()
             try:
                 results, notices = _update_despite_damage(request, sources, scheduler, lock)
@@ -52,7 +52,7 @@ def _read_inputs(request: Request, config: Config) -> Sources:
 
 
 def _update_despite_damage(
-    request: Request, sources: Sources, scheduler: Scheduler, lock: Lock
+    request: Request, sources: Sources, scheduler: StageRunner, lock: Lock
 ) -> tuple[Results | None, list[Notice]]:
     """Reading marks the damage that it meets, so another pass rebuilds that. The same damage twice is an error."""
     previous, met = _readable_record(scheduler.store), set()
@@ -67,7 +67,9 @@ def _update_despite_damage(
             scheduler.failures.clear()
 
 
-def _update(request: Request, plan: Plan, previous: Record | None, lock: Lock) -> tuple[Results | None, list[Notice]]:
+def _update(
+    request: Request, plan: Plan, previous: RunRecord | None, lock: Lock
+) -> tuple[Results | None, list[Notice]]:
     store = plan.scheduler.store
     plan.run()
     if not adds_nothing(plan, previous):
@@ -93,7 +95,7 @@ def _overdue(request: Request, project: Project) -> list[Failure]:
     return [Failure(f"{last:%Y-%m}", "", InputError(message))]
 
 
-def _readable_record(store: Store) -> Record | None:
+def _readable_record(store: Store) -> RunRecord | None:
     try:
         return store.record()
     except StoreError:

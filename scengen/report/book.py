@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scengen.analysis.attribution import PARTS
-from scengen.store.record import Entry
+from scengen.store.record import MonthRecord
 from scengen.store.store import Store
 from scengen.store.tables import monthly_table
+from scengen.studies.attribution import PARTS
 
 CASE = ["as_of", "model"]
 _FIGURES = ("notional", "npv", "peak_pfe", "epe", "eepe", "ead", "ead_se", "effective_maturity", "cva", "capital")
@@ -34,7 +34,7 @@ class Book:
         return Book(self.totals, self.counterparties[within_allowance(self.counterparties, rows) | owns_a_set], sets)
 
 
-def previous_month_ends(entries: list[Entry]) -> dict[tuple[str, str], str]:
+def previous_month_ends(entries: list[MonthRecord]) -> dict[tuple[str, str], str]:
     """By month-end and model, that model's stored month-end before it."""
     previous: dict[tuple[str, str], str] = {}
     latest: dict[str, str] = {}
@@ -45,7 +45,7 @@ def previous_month_ends(entries: list[Entry]) -> dict[tuple[str, str], str]:
     return previous
 
 
-def read_book(store: Store, entries: list[Entry]) -> Book | None:
+def read_book(store: Store, entries: list[MonthRecord]) -> Book | None:
     """None where no month-end has a live trade."""
     if (summary := monthly_table(store, entries, "summary")).empty:
         return None

@@ -9,14 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scengen.analysis.backtest import AMBER_BELOW, FEWEST_WINDOWS, RED_BELOW
 from scengen.errors import Notice
-from scengen.queries.results import Results
 from scengen.report.book import CASE, Book, previous_month_ends, read_book, within_allowance
 from scengen.report.packing import Packed, pack, script_json
 from scengen.report.scenarios import MOST_DATES, SAMPLE_PATHS, Scenarios, stack
+from scengen.results.results import Results
 from scengen.store.credentials import without_credentials
 from scengen.store.tables import monthly_table
+from scengen.studies.backtest import AMBER_BELOW, FEWEST_WINDOWS, RED_BELOW
 
 # Rows that each kind of detail may have per megabyte of room. Profiles get the room that is left.
 _RATE_ROWS, _NAME_ROWS, _PROFILE_STABILITY_ROWS, _BACKTEST_ROWS, _MESSAGES_A_TOPIC = 10_000, 500, 1_500, 400, 30

@@ -11,8 +11,8 @@ import zarr
 from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR, Tenor, iso_dates
 from scengen.models.protocol import zero_rates
-from scengen.store.case import Case
-from scengen.store.cubes import zarr_store
+from scengen.results.cube_files import zarr_store
+from scengen.results.stored_month import StoredMonth
 
 SAMPLE_PATHS = 512
 MOST_DATES, MOST_TENORS = 120, 12
@@ -30,7 +30,7 @@ _CURVES = {
 class Scenarios:
     """One month-end under one model, on an even selection of its dates and tenors where it has too many."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: StoredMonth) -> None:
         self._case, self._cube = case, case.stored("cube")
         self._days, self._all_tenors = np.array(self._cube.info["days"]), np.array(self._cube.info["tenors"])
         self._horizons = np.unique([np.abs(self._days[1:] - years * YEAR).argmin() + 1 for years in _HORIZON_YEARS])

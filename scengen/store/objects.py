@@ -35,7 +35,7 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredObject:
     """A published object. Every read is checked against the manifest."""
 
     root: Location
@@ -73,7 +73,7 @@ class Stored:
         except FileNotFoundError:
             raise self._damage(file, "missing") from None
         if _digest(data) != self.files[file][1]:
-            if Stored(self.root, self.name).files != self.files:
+            if StoredObject(self.root, self.name).files != self.files:
                 raise StoreError(f"{self.location} was rebuilt after it was opened; open the store again")
             self.mark_damaged()
             raise self._damage(file, "damaged")
@@ -132,11 +132,11 @@ class Draft:
     same bytes.
     """
 
-    target: Stored
+    target: StoredObject
     location: Location
 
     @classmethod
-    def begin(cls, target: Stored) -> "Draft":
+    def begin(cls, target: StoredObject) -> "Draft":
         if target.root.local:
             return cls(target, target.root / STAGING / uuid.uuid4().hex)
         return cls(target, target.location)
@@ -156,7 +156,7 @@ class Draft:
             files |= self.write(f"{name}.parquet", buffer.getvalue())
         return files
 
-    def publish(self, output: Output) -> Stored:
+    def publish(self, output: Output) -> StoredObject:
         found = self.location.files()
         for file, (size, _) in output.files.items():
             if found.get(file, (None,))[0] != size:
@@ -171,7 +171,7 @@ class Draft:
             self._move(kept)
         for stray in found.keys() - kept:
             (target / stray).unlink()
-        return Stored(self.target.root, self.target.name)
+        return StoredObject(self.target.root, self.target.name)
 
     def _move(self, files: list[str]) -> None:
         draft, target = Path(self.location.url), Path(self.target.location.url)

@@ -7,7 +7,7 @@ from scengen.errors import Notice
 
 
 @dataclass
-class Entry:
+class MonthRecord:
     """One month-end under one model."""
 
     as_of: str
@@ -19,22 +19,22 @@ class Entry:
 
 
 @dataclass
-class Record:
+class RunRecord:
     config: dict[str, Any]
     versions: dict[str, str]
     created: str
-    entries: list[Entry]
+    entries: list[MonthRecord]
     objects: dict[str, str]  # what spans the month-ends, by kind: fixings, stability, backtest
     notices: list[Notice]
     # Earlier results whose inputs have changed and that were not redone. They are kept, but never shown.
-    withheld: list[Entry] = field(default_factory=list)
+    withheld: list[MonthRecord] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Record":
-        entries, withheld = ([Entry(**entry) for entry in stored[key]] for key in ("entries", "withheld"))
+    def from_json(cls, stored: dict[str, Any]) -> "RunRecord":
+        entries, withheld = ([MonthRecord(**entry) for entry in stored[key]] for key in ("entries", "withheld"))
         notices = [Notice(**notice) for notice in stored["notices"]]
         return cls(
             stored["config"], stored["versions"], stored["created"], entries, stored["objects"], notices, withheld

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from scengen.errors import InputError, StoreError
 from scengen.store.location import Location
-from scengen.store.objects import STAGING, Stored, seal, unseal
-from scengen.store.record import Record
+from scengen.store.objects import STAGING, StoredObject, seal, unseal
+from scengen.store.record import RunRecord
 
 FORMAT = 1
 KINDS = (
@@ -69,18 +69,18 @@ class Store:
             raise InputError(f"{root} holds other files and is not a scengen store; name a new or empty folder")
         return cls.open(root)
 
-    def stored(self, name: str) -> Stored:
-        return Stored(self.root, name)
+    def stored(self, name: str) -> StoredObject:
+        return StoredObject(self.root, name)
 
-    def record(self) -> Record | None:
+    def record(self) -> RunRecord | None:
         try:
-            return Record.from_json(unseal((self.root / RECORD).read()))
+            return RunRecord.from_json(unseal((self.root / RECORD).read()))
         except FileNotFoundError:
             return None
         except (ValueError, KeyError, TypeError):
             raise StoreError(f"{self.root / RECORD} is damaged; `scengen run` rebuilds it") from None
 
-    def commit(self, record: Record) -> None:
+    def commit(self, record: RunRecord) -> None:
         """The report goes with the results that it showed."""
         (self.root / RECORD).replace(seal(record.to_json()), just_before=(self.root / REPORT).unlink)
 

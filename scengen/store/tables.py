@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from scengen.errors import InputError
-from scengen.store.record import Entry, Record
+from scengen.store.record import MonthRecord, RunRecord
 from scengen.store.store import Store
 
 _FIGURES = "notional npv peak_pfe epe eepe ead ead_se lifetime_epe lifetime_eepe effective_maturity"
@@ -49,7 +49,9 @@ _OPTIONAL = ("cva", "capital", "standard_error")  # left out where no row has on
 _MEASURED = ("profiles", "summary", "counterparties", "rates")  # their undiscounted figures depend on the measure
 
 
-def monthly_table(store: Store, entries: list[Entry], name: str, columns: list[str] | None = None) -> pd.DataFrame:
+def monthly_table(
+    store: Store, entries: list[MonthRecord], name: str, columns: list[str] | None = None
+) -> pd.DataFrame:
     """The entries' rows together. `columns` limits those after as_of and model."""
     kind, always = MONTHLY[name]
     parts = []
@@ -67,7 +69,7 @@ def monthly_table(store: Store, entries: list[Entry], name: str, columns: list[s
     return table.drop(columns=[column for column in _OPTIONAL if column in table and table[column].isna().all()])
 
 
-def read_table(store: Store, record: Record, entries: list[Entry], name: str) -> pd.DataFrame:
+def read_table(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:
     """Any table. `entries` limits a monthly one."""
     if name in MONTHLY:
         return monthly_table(store, entries, name)

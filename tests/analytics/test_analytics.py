@@ -14,7 +14,7 @@ from scengen.analytics import (
 )
 from scengen.models.protocol import zero_rates
 from scengen.simulation.statistics import block_sums, mean_and_error
-from tests.builders import MARKET, PILLARS, ql_curve, track
+from tests.builders import MARKET, PILLARS, ql_curve, simulated
 
 RATES = dict(zip(PILLARS, -MARKET.discount.log_discounts / PILLARS, strict=True))
 G2 = (0.5, 0.04), (0.012, 0.009), -0.75
@@ -68,14 +68,14 @@ def test_steps_of_sigma_count_up_to_expiry():
 
 
 def test_characteristic_function_and_yield_correlation_match_simulation():
-    paths = track("two-factor", [0, 1095], 8192)
+    paths = simulated("two-factor", [0, 1095], 8192)
     now, forward = paths.source(1), -np.diff(MARKET.discount.log_discount([3, 4]))[0]
     samples = np.exp(40j * (forward + now.state[0].sum(axis=0))) / now.numeraire[0]
     mean, error = mean_and_error(block_sums(np.array([samples.real, samples.imag])), 8192)
     expected = TWO.characteristic_function(40, 3)
     assert (np.abs(mean - [expected.real, expected.imag]) < 4 * error).all()
-    simulated = np.corrcoef(zero_rates(paths.model, 3.0, np.array([0.25, 10]), now.state[0]))[0, 1]
-    assert TWO.yield_correlation(3, 0.25, 10) == pytest.approx(simulated, abs=4 * (1 - simulated**2) / np.sqrt(8192))
+    sampled = np.corrcoef(zero_rates(paths.model, 3.0, np.array([0.25, 10]), now.state[0]))[0, 1]
+    assert TWO.yield_correlation(3, 0.25, 10) == pytest.approx(sampled, abs=4 * (1 - sampled**2) / np.sqrt(8192))
     assert ONE.yield_correlation(3, 0.25, 10) == pytest.approx(1)
 
 

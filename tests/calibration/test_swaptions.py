@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
+from scengen.calibration.fitting import calibrate, fit_table
 from scengen.calibration.swaptions import Targets
+from scengen.config.loading import load_config
+from scengen.config.model_specs import ModelSpec
 from scengen.errors import InputError
 from scengen.examples.starter import write_starter
-from scengen.inputs.config_file import load_config
 from scengen.inputs.loader import load_project
-from scengen.inputs.model_specs import ModelSpec
 from scengen.market.snapshot import build_market
 from scengen.market.surface import Surface, years
 from scengen.models.parameters import gaussian_factors
-from scengen.pipeline.fitting import calibrate, fit_table
 from scengen.pipeline.sources import Sources
 from tests.builders import MARKET, gaussian
 

@@ -4,7 +4,7 @@ import pytest
 from scengen.exposure import measures
 from scengen.exposure.revaluation import revalue
 from scengen.exposure.tables import exposure_at_default
-from tests.builders import AS_OF, holdings, track
+from tests.builders import AS_OF, resolved_book, simulated
 from tests.projects import swap
 
 DAYS, EE = np.array([0, 100, 200, 400, 800]), np.array([[10.0, 8, 14, 12, 20]])  # a "year" of 400 days
@@ -33,17 +33,10 @@ def test_cva_of_a_constant_exposure_is_its_expected_loss():
     assert found == pytest.approx(60 * (1 - np.exp(-0.02 * 800 / 365)))
 
 
-@pytest.mark.parametrize(("pd", "weight"), [(0.05, 19.65), (0.1, 29.65), (1, 92.32), (5, 149.86), (20, 238.23)])
-def test_capital_gives_the_basel_committees_illustrative_risk_weights(pd, weight):
-    """Basel II (June 2006), Annex 5: corporate exposures, LGD 45%, maturity 2.5 years; both figures in percent."""
-    capital = measures.irb_capital(*(np.array([value]) for value in (100, pd / 100, 0.45, 2.5)))
-    assert 12.5 * capital == pytest.approx(weight, abs=0.01)
-
-
 def test_the_standard_error_of_ead_is_its_spread_over_seeds():
-    days, held, eads, errors = [0, 30, 90, 180, 365], holdings([swap("T", fixed_rate=0.023)])[1], [], []
+    days, held, eads, errors = [0, 30, 90, 180, 365], resolved_book([swap("T", fixed_rate=0.023)])[1], [], []
     for seed in range(60):
-        found = revalue(held, track("one-factor", days, paths=2048, seed=seed), range(5), None, False, 5, 10)
+        found = revalue(held, simulated("one-factor", days, paths=2048, seed=seed), range(5), None, False, 5, 10)
         eads.append(exposure_at_default(found, AS_OF, np.array(days), 1.0)[0])
         errors.append(measures.eepe_error(found.ee_sums, 2048, np.array(days), np.array([365, 365]))[0])
     # A standard deviation from n draws errs by 1/√(2n) of itself.

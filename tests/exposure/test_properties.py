@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scengen.exposure.revaluation import SetValues, revalue
-from tests.builders import CURVES, TODAY, holdings, track
+from tests.builders import CURVES, TODAY, resolved_book, simulated
 from tests.projects import swap
 
 GRID = [0, 7, 100, 365, 1500, 4000]
-PATHS = track("two-factor", GRID, paths=600)
+PATHS = simulated("two-factor", GRID, paths=600)
 
 
 @st.composite
@@ -40,7 +40,7 @@ def book(trades, netting_set="A"):
 
 def profiles(rows, batch=100, dates=None, **more):
     dates = dates or range(len(GRID))
-    return revalue(holdings(rows, **more)[1], PATHS, dates, 0.975, True, 4, batch).statistics
+    return revalue(resolved_book(rows, **more)[1], PATHS, dates, 0.975, True, 4, batch).statistics
 
 
 def agreement(threshold, name="A", **more):
@@ -97,7 +97,7 @@ def test_no_figure_depends_on_the_block(first, second, split):
 
 
 def set_values(rows, day, **more):
-    return SetValues(holdings(rows, **more)[1], range(1), PATHS).values(day, np.array([0]))[0]
+    return SetValues(resolved_book(rows, **more)[1], range(1), PATHS).values(day, np.array([0]))[0]
 
 
 def test_collateral_is_set_by_the_same_paths_value_a_margin_period_earlier():

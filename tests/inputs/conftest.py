@@ -1,7 +1,7 @@
 import pytest
 import yaml
 
-from scengen.inputs.config_file import load_config
+from scengen.config.loading import load_config
 from scengen.inputs.loader import inspect_project
 
 CLEAN = {

@@ -3,8 +3,8 @@ from datetime import date
 import pytest
 
 from scengen.errors import InputError
-from scengen.inputs.date_cells import AmbiguousDateError, parse_date, shown_order
-from scengen.inputs.number_cells import AmbiguousNumberError, parse_number
+from scengen.tables.date_cells import AmbiguousDateError, parse_date, shown_order
+from scengen.tables.number_cells import AmbiguousNumberError, parse_number
 
 
 @pytest.mark.parametrize(

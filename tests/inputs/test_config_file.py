@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
+from scengen.config.loading import load_config
 from scengen.errors import InputError
-from scengen.inputs.config_file import load_config
 
 
 @pytest.fixture

@@ -9,13 +9,13 @@ from contextlib import suppress
 import openpyxl
 import pytest
 
+from scengen.config.loading import load_config
 from scengen.errors import InputError
-from scengen.inputs import limits
-from scengen.inputs.config_file import load_config
-from scengen.inputs.date_cells import parse_date
 from scengen.inputs.loader import inspect_project
-from scengen.inputs.number_cells import parse_number
 from scengen.market.dates import Tenor
+from scengen.tables import limits
+from scengen.tables.date_cells import parse_date
+from scengen.tables.number_cells import parse_number
 
 PIECES = [
     *"0123456789-+.,;:/%()[]{}'\"\t\n\r #*&!eEmMyYdDwT€²٣\0", "", "bp", "Jul", "2018", "1e999", "9" * 30, "#N/A", "nan",

@@ -15,7 +15,7 @@ from scengen.market.schedule import periods
 from scengen.market.snapshot import Market, MarketRules, build_market
 from scengen.market.swaps import MarketSwaps
 from tests.builders import AS_OF, TODAY, ql_date, ql_day
-from tests.exposure.plain_valuer import DAY_COUNTS
+from tests.valuation.plain_valuer import DAY_COUNTS
 
 TENORS = ("6M", "1Y", "18M", "2Y", "5Y", "10Y", "30Y")
 RATES = (-0.002, 0.001, 0.003, 0.005, 0.012, 0.017, 0.016)

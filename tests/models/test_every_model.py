@@ -9,7 +9,7 @@ from scengen.errors import InputError
 from scengen.models.protocol import log_bonds, zero_rates
 from scengen.simulation.draws import Draws
 from scengen.simulation.statistics import block_sums, mean_and_error
-from tests.builders import ARBITRAGE_FREE, GAUSSIAN, MARKET, MODELS, gaussian, model, ql_curve, track
+from tests.builders import ARBITRAGE_FREE, GAUSSIAN, MARKET, MODELS, gaussian, model, ql_curve, simulated
 
 DAYS = [0, 30, 365, 1826, 3652]
 TENORS = np.array([0.5, 5, 20])
@@ -35,7 +35,7 @@ def test_today_is_the_market(name):
 @pytest.mark.parametrize("measure", ["risk-neutral", "terminal-forward", "spot-libor"])
 @pytest.mark.parametrize("name", ARBITRAGE_FREE)
 def test_discounted_bonds_are_martingales(name, measure):
-    paths = track(name, DAYS, PATHS, measure=measure)
+    paths = simulated(name, DAYS, PATHS, measure=measure)
     for date, day in enumerate(DAYS):
         now, maturities = paths.source(date), day / 365 + TENORS
         deflated = np.exp(log_bonds(paths.model, day / 365, maturities, now.state[0])) / now.numeraire[0]
@@ -53,7 +53,7 @@ def test_discounted_bonds_are_martingales(name, measure):
 )
 def test_euler_has_the_exact_schemes_moments_on_a_coarse_grid(name, measure):
     exact, euler = (
-        track(name, DAYS[:4], PATHS, seed, measure=measure, scheme=scheme)
+        simulated(name, DAYS[:4], PATHS, seed, measure=measure, scheme=scheme)
         for seed, scheme in enumerate(("exact", "euler"))
     )
     first, second = (
@@ -69,19 +69,19 @@ def test_euler_has_the_exact_schemes_moments_on_a_coarse_grid(name, measure):
 def test_a_bridged_day_has_the_law_of_a_simulated_one(name):
     day, samples = 1000, []
     for seed, days in enumerate(([0, 365, 1826], [0, 365, day, 1826])):
-        paths = track(name, days, 8192, seed, **({"correlation_decay": False} if "dev-mr" in name else {}))
+        paths = simulated(name, days, 8192, seed, **({"correlation_decay": False} if "dev-mr" in name else {}))
         values = paths.at(np.array([365, day - 14, day]), paths.draws, growth=True)
         rates = [zero_rates(paths.model, 0.0, TENORS, state) for state in values[:, :-1]]
         samples.append(np.vstack([rates[2], rates[2] - rates[1], values[2, -1] - values[0, -1]]))
-    bridged, simulated = samples
-    centre = simulated.mean(axis=1, keepdims=True)
-    assert_mean(bridged - simulated, 0.0)
-    assert_mean((bridged - centre) ** 2 - (simulated - centre) ** 2, 0.0)
+    bridged, direct = samples
+    centre = direct.mean(axis=1, keepdims=True)
+    assert_mean(bridged - direct, 0.0)
+    assert_mean((bridged - centre) ** 2 - (direct - centre) ** 2, 0.0)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_more_paths_and_fewer_dates_leave_the_first_ones_unchanged(name):
-    few, many = track(name, DAYS[:4], 300), track(name, DAYS[:4], 1024)
+    few, many = simulated(name, DAYS[:4], 300), simulated(name, DAYS[:4], 1024)
     early = model(name).simulate(np.array(DAYS[:4]), Draws(1, "sobol", 0, 300), 3)
     np.testing.assert_allclose(early.numeraire[2], many.source(2).numeraire[0, :300], rtol=1e-12)
     anchors = np.array([100, 351, 1826])
@@ -106,13 +106,13 @@ def test_gaussian_moments_match_adaptive_quadrature(name):
 
 
 def test_no_volatility_follows_todays_forwards():
-    paths = track(gaussian([0.1, 0.0], [[0.0, 0.0]], 1.0), DAYS)
+    paths = simulated(gaussian([0.1, 0.0], [[0.0, 0.0]], 1.0), DAYS)
     assert not paths.at(np.array([100, 351]), paths.draws, growth=True).any()
     np.testing.assert_allclose(paths.source(4).numeraire, np.exp(-MARKET.discount.log_discount(3652 / 365)))
 
 
 def test_the_price_of_risk_moves_the_mean_by_sigma_lambda_b():
-    drifting, neutral = (track("real-world", DAYS, measure=measure) for measure in ("real-world", "risk-neutral"))
+    drifting, neutral = (simulated("real-world", DAYS, measure=measure) for measure in ("real-world", "risk-neutral"))
     speeds, time = np.array([0.3, 0.03]), DAYS[3] / 365
     expected = 0.01 * np.array([-0.2, 0.1]) * (1 - np.exp(-speeds * time)) / speeds
     np.testing.assert_allclose((drifting.source(3).state - neutral.source(3).state)[0].T, np.tile(expected, (256, 1)))
@@ -141,13 +141,13 @@ def test_cir_follows_the_non_central_chi_square_law(name):
     sigma, decay = MODELS[name]["sigma"], np.exp(-0.3 * DAYS[3] / 365)
     scale = sigma**2 * (1 - decay) / (4 * 0.3)
     law = stats.ncx2(4 * 0.3 * 0.035 / sigma**2, 0.02 * decay / scale, scale=scale)
-    assert stats.kstest(track(name, DAYS[:4], PATHS).source(3).state[0, 0], law.cdf).pvalue > 1e-3
+    assert stats.kstest(simulated(name, DAYS[:4], PATHS).source(3).state[0, 0], law.cdf).pvalue > 1e-3
 
 
 def test_dev_mr_keeps_its_correlation_unless_the_decay_is_asked_for():
     days, found = list(range(0, 365 * 30 + 1, 365)), {}
     for name in ("dev-mr", "dev-mr-decaying"):
-        found[name] = np.corrcoef(np.log(track(name, days, 8192).source(30).state[0] + 0.02))[0, 8]
+        found[name] = np.corrcoef(np.log(simulated(name, days, 8192).source(30).state[0] + 0.02))[0, 8]
     overlap = [(1 - np.exp(-30 * speed)) / speed for speed in (0.19, 0.1, 0.28)]
     assert found["dev-mr"] == pytest.approx(
         0.9**8 * overlap[0] / np.sqrt(overlap[1] * overlap[2]), abs=4 / np.sqrt(8192)

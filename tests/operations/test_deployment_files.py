@@ -44,14 +44,14 @@ def test_workers_see_the_store_where_the_deployment_does_and_nothing_else():
 def test_telemetry_is_off_in_the_image_the_work_pool_and_scengen_itself(family):
     script = """
 import json
-import scengen.pipeline.flows.serving
+import scengen.flows.serving
 from prefect._internal.analytics.enabled import is_telemetry_enabled
 from prefect.settings import get_current_settings
 
 now = get_current_settings()
 assert not is_telemetry_enabled() and not now.server.analytics_enabled
 assert not now.cloud.enable_orchestration_telemetry and not now.telemetry.enable_resource_metrics
-print(json.dumps(scengen.pipeline.flows.SETTINGS))
+print(json.dumps(scengen.flows.SETTINGS))
 """
     settings = yaml.safe_load(family.run(sys.executable, "-c", script)).items()
     [deployment] = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import scengen
-from scengen.inputs.schedule import Schedule
+from scengen.config.timetable import Schedule
 from tests.operations.compose import ROOT, Compose
 from tests.operations.processes import Family, is_listening, wait_for
 from tests.projects import MONTH_ENDS, assert_same_tables, small_project, swap, write_month, write_project
@@ -141,7 +141,7 @@ def test_a_work_pool_reruns_a_chosen_month_end(server, family, project, plain_re
 
 FLAKY_DISK = """
 from scengen.cli.main import main
-from scengen.pipeline.flows import driver
+from scengen.flows import driver
 from scengen.store.location import Location
 
 write, faults = Location.write, [ConnectionResetError("the share went away")] * 2

@@ -6,8 +6,8 @@ import QuantLib as ql
 from dateutil.rrule import rrulestr
 
 import scengen
-from scengen.inputs.config_file import load_config
-from scengen.inputs.schedule import Schedule, home_calendar
+from scengen.config.loading import load_config
+from scengen.config.timetable import Schedule, home_calendar
 from scengen.market.calendars import CALENDARS
 from scengen.market.indices import BUILT_IN
 from scengen.pipeline.request import Request

@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 
 from scengen.errors import InputError
-from tests.builders import AS_OF, FIXINGS, MARKET, holdings
+from tests.builders import AS_OF, FIXINGS, MARKET, resolved_book
 from tests.projects import INDEX, swap
 
 ONE_PERIOD = {"fixed_rate": 0.0, "notional": 360e6}
 
 
 def value(row, **more):
-    return holdings([row], **more)[1].flows.linear_values(MARKET.discount)[0]
+    return resolved_book([row], **more)[1].flows.linear_values(MARKET.discount)[0]
 
 
 def with_fixing(index, day, rate):
@@ -48,7 +48,7 @@ def test_fixings_after_the_as_of_date_are_never_used():
 
 
 def test_a_flow_paid_today_is_gone():
-    flows = holdings([swap("T", start_date="2017-06-29", maturity_date="2018-06-29")])[1].flows
+    flows = resolved_book([swap("T", start_date="2017-06-29", maturity_date="2018-06-29")])[1].flows
     assert (list(flows.last_payment), len(flows.fixed)) == ([0], 0)
 
 
@@ -57,7 +57,7 @@ def test_a_missing_fixing_is_named_or_estimated_with_a_notice(index, day):
     row, fixings = swap("T", float_index=index, start_date="2017-09-14"), without(index, day)
     with pytest.raises(InputError, match=f"{index} has no fixing for {day}"):
         value(row, fixings=fixings)
-    [notice] = holdings([row], fixings=fixings, estimate=True)[1].notices
+    [notice] = resolved_book([row], fixings=fixings, estimate=True)[1].notices
     assert day in notice.message
     # Both the history and the short end of the curve lie within a percent.
     assert value(row, fixings=fixings, estimate=True) == pytest.approx(value(row), abs=1e7 * 0.01 * 0.5)
@@ -71,6 +71,6 @@ def test_a_fixing_that_no_running_coupon_needs_may_be_missing(index, day):
 
 def test_a_frozen_book_keeps_the_remaining_lives_of_its_book_date():
     row = swap("T", start_date="2019-09-16", maturity_date="2029-09-14")
-    frozen, ageing = (holdings([row], seen_on=day)[1].flows for day in (AS_OF + 100, AS_OF))
+    frozen, ageing = (resolved_book([row], seen_on=day)[1].flows for day in (AS_OF + 100, AS_OF))
     np.testing.assert_array_equal(frozen.fixed.day, ageing.fixed.day - 100)
     np.testing.assert_array_equal(frozen.coupons.fixing, ageing.coupons.fixing - 100)

@@ -8,7 +8,7 @@ import typer
 import scengen
 import scengen.analytics
 from scengen.cli.main import app
-from scengen.inputs.config import Config
+from scengen.config.schema import Config
 from scengen.store.tables import MONTHLY, SPANNING
 
 HERE = Path(__file__).parent

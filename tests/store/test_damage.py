@@ -12,7 +12,7 @@ import scengen
 from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
 from scengen.store.location import Location
-from scengen.store.objects import Draft, Output, Stored
+from scengen.store.objects import Draft, Output, StoredObject
 from scengen.store.store import Store
 from scengen.store.upkeep import verify
 from tests.projects import MONTH_ENDS, assert_same_tables, command
@@ -142,11 +142,11 @@ def test_results_stay_readable_at_every_step_of_a_rerun(config, store, monkeypat
 def test_a_cube_opened_before_a_rebuild_does_not_condemn_the_new_one(config, store):
     opened = scengen.open(store).cube()
     (chunk,) = store.glob(CHUNK)
-    rebuilt = Stored(Location.parse(store), str(chunk.parents[2].relative_to(store)))
+    rebuilt = StoredObject(Location.parse(store), str(chunk.parents[2].relative_to(store)))
     draft = Draft.begin(rebuilt)
     # Another processor may round differently.
     changed = {file: rebuilt.read(file) + (b"!" if file.endswith("c.0.0.0") else b"") for file in rebuilt.files}
     draft.publish(Output({file: draft.write(file, data)[file] for file, data in changed.items()}, rebuilt.info))
     with pytest.raises(scengen.StoreError, match="rebuilt after it was opened"):
         opened["zero_rate"].compute()
-    assert Stored(rebuilt.root, rebuilt.name).is_whole()
+    assert StoredObject(rebuilt.root, rebuilt.name).is_whole()

@@ -6,28 +6,28 @@ from functools import partial
 
 import pandas as pd
 
-from scengen.analysis.attribution import CORNERS, Corner, shapley_split
+from scengen.calibration.fitting import calibrate
+from scengen.config.model_specs import ModelSpec
+from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice
 from scengen.exposure.blocks import Budget, first_year, set_parts
 from scengen.exposure.revaluation import revalue
 from scengen.exposure.tables import exposure_at_default
-from scengen.inputs.model_specs import ModelSpec
 from scengen.market.quotes import Quotes
 from scengen.market.snapshot import MarketRules, build_market
 from scengen.models.parameters import build_model
-from scengen.pipeline.engine import Engine
-from scengen.pipeline.fitting import calibrate
-from scengen.simulation.track import Track
-from scengen.store.books import read_sets
-from scengen.store.case import Case
+from scengen.results.book_files import read_sets
+from scengen.results.stored_month import StoredMonth
+from scengen.simulation.paths import Simulation
 from scengen.store.objects import Draft, Output
+from scengen.studies.attribution import CORNERS, Corner, shapley_split
 
 
 @dataclass(frozen=True)
 class Change:
     """The previous month-end and this one, under one model."""
 
-    cases: tuple[Case, Case]
+    cases: tuple[StoredMonth, StoredMonth]
     quotes: tuple[Quotes, Quotes]
     spec: ModelSpec
     rules: MarketRules
@@ -67,8 +67,8 @@ def _mixed_ead(change: Change, corner: Corner, part: range, budget: Budget) -> "
     days, draws = case.grid()
     dates = first_year(market.as_of, days)[1]
     trades, sets = read_sets(case.stored("book"), part)
-    track = Track.simulated(build_model(parameters, market.discount), days, draws, dates)
-    profiles = revalue(case.holdings(trades, sets, market), track, range(dates), None, False, 0, budget.sets)
+    simulation = Simulation.simulated(build_model(parameters, market.discount), days, draws, dates)
+    profiles = revalue(case.resolved(trades, sets, market), simulation, range(dates), None, False, 0, budget.sets)
     return pd.Series(exposure_at_default(profiles, market.as_of, days, change.alpha)[: len(sets)], sets["netting_set"])
 
 

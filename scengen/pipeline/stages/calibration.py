@@ -2,20 +2,22 @@
 
 from functools import partial
 
+from scengen.calibration.fitting import Speeds, calibrate, fit_table, parameter_table
 from scengen.calibration.history.data import History
+from scengen.config.model_specs import ModelSpec
+from scengen.engine.engine import Engine
 from scengen.errors import InputError
-from scengen.inputs.model_specs import ModelSpec
 from scengen.market.dates import to_date
 from scengen.market.snapshot import Market
-from scengen.pipeline.engine import Engine
-from scengen.pipeline.fitting import Speeds, calibrate, fit_table, parameter_table
-from scengen.store.objects import Draft, Output, Stored
+from scengen.store.objects import Draft, Output, StoredObject
 
 # A month-end's own calibration says these again.
 _MONTHLY_TOPICS = ("basket-miss", "basket-beyond-quotes", "own-curve", "stale-history")
 
 
-def store_speeds(spec: ModelSpec, market: Stored, history: History | None, engine: Engine, draft: Draft) -> Output:
+def store_speeds(
+    spec: ModelSpec, market: StoredObject, history: History | None, engine: Engine, draft: Draft
+) -> Output:
     try:
         found = engine.call(partial(calibrate, spec, Market.from_json(market.info), history, None))
     except InputError as error:
@@ -29,7 +31,7 @@ def store_speeds(spec: ModelSpec, market: Stored, history: History | None, engin
 
 
 def store_calibration(
-    spec: ModelSpec, market: Stored, history: History | None, speeds: Speeds | None, engine: Engine, draft: Draft
+    spec: ModelSpec, market: StoredObject, history: History | None, speeds: Speeds | None, engine: Engine, draft: Draft
 ) -> Output:
     return engine.call(partial(_calibrate, spec, Market.from_json(market.info), history, speeds, draft))
 

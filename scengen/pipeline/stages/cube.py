@@ -7,23 +7,23 @@ import pandas as pd
 
 import scengen
 from scengen.arrays import Ints
+from scengen.config.schema import SimulationSettings
+from scengen.engine.engine import Engine
 from scengen.errors import InputError
 from scengen.exposure.blocks import Budget
-from scengen.inputs.config import SimulationSettings
 from scengen.market.dates import YEAR, Tenor, iso_dates, to_date
 from scengen.models.protocol import Model, zero_rates
-from scengen.pipeline.engine import Engine
+from scengen.results.cube_files import DATES_PER_CHUNK, CubeShape, write_labels, write_tile
+from scengen.results.stored_month import StoredMonth
 from scengen.simulation.draws import Draws
 from scengen.simulation.statistics import block_sums, mean_and_error, quantile
-from scengen.store.case import Case
-from scengen.store.cubes import DATES_PER_CHUNK, CubeShape, write_labels, write_tile
 from scengen.store.objects import Checksums, Draft, Output
 from scengen.store.store import FORMAT
 
 _VALUES_PER_TASK = 2**21
 
 
-def store_cube(case: Case, days: Ints, settings: SimulationSettings, engine: Engine, draft: Draft) -> Output:
+def store_cube(case: StoredMonth, days: Ints, settings: SimulationSettings, engine: Engine, draft: Draft) -> Output:
     market, entry = case.market(), case.entry
     model, shape = case.model(market), CubeShape(market.as_of, days, settings.paths, settings.tenors)
     tiles = Draws(settings.seed, settings.draws, 0, settings.paths).tiles()
@@ -58,7 +58,7 @@ def _write_tile(model: Model, shape: CubeShape, tile: Draws, draft: Draft) -> Ch
     return write_tile(draft, shape, tile.first, {"zero_rate": rates, **vars(paths)})
 
 
-def store_rates(case: Case, level: float, engine: Engine, draft: Draft) -> Output:
+def store_rates(case: StoredMonth, level: float, engine: Engine, draft: Draft) -> Output:
     days, draws = case.grid()
     size = max(1, _VALUES_PER_TASK // (draws.paths * DATES_PER_CHUNK)) * DATES_PER_CHUNK
     spans = [range(first, min(first + size, len(days))) for first in range(0, len(days), size)]
@@ -70,18 +70,20 @@ def store_rates(case: Case, level: float, engine: Engine, draft: Draft) -> Outpu
     return Output(draft.write_tables(tables))
 
 
-def _rate_statistics(case: Case, dates: range, level: float, memory: int) -> pd.DataFrame:
+def _rate_statistics(case: StoredMonth, dates: range, level: float, memory: int) -> pd.DataFrame:
     market, labels = case.market(), case.stored("cube").info["tenors"]
-    track, tenors = case.track(memory), np.array([Tenor.parse(tenor).years for tenor in labels])
-    model, columns = track.model, []
+    simulation, tenors = case.simulation(memory), np.array([Tenor.parse(tenor).years for tenor in labels])
+    model, columns = simulation.model, []
     for date in dates:
-        time, paths = track.days[date] / YEAR, track.source(date)
+        time, paths = simulation.days[date] / YEAR, simulation.source(date)
         rates = zero_rates(model, time, tenors, paths.state[0])
-        bonds = mean_and_error(block_sums(np.exp(-tenors[:, None] * rates), 1 / paths.numeraire[0]), track.draws.paths)
+        bonds = mean_and_error(
+            block_sums(np.exp(-tenors[:, None] * rates), 1 / paths.numeraire[0]), simulation.draws.paths
+        )
         today = np.exp(model.log_intercept(0.0, time + tenors) - model.loadings(time + tenors) @ model.initial_state)
-        mean = mean_and_error(block_sums(rates), track.draws.paths)
+        mean = mean_and_error(block_sums(rates), simulation.draws.paths)
         columns.append([*mean, quantile(rates, 1 - level), quantile(rates, level), today, *bonds])
     names = ["mean", "mean_se", "low", "high", "market", "simulated", "simulated_se"]
-    days = np.repeat(track.days[dates.start : dates.stop], len(labels))
+    days = np.repeat(simulation.days[dates.start : dates.stop], len(labels))
     table = pd.DataFrame(np.hstack(columns).T, columns=names)
     return table.assign(date=iso_dates(market.as_of + days), time=days / YEAR, tenor=labels * len(dates))

@@ -5,20 +5,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from scengen.config.schema import ExposureSettings
+from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget, date_spans, set_parts
 from scengen.exposure.notices import book_notices, terms_notices
 from scengen.exposure.spikes import spike_notices
-from scengen.inputs.config import ExposureSettings
-from scengen.pipeline.engine import Engine
 from scengen.products.resolve import OPTION_TYPES, days_to_expiry
-from scengen.store.books import read_sets
-from scengen.store.case import Case
+from scengen.results.book_files import read_sets
+from scengen.results.revaluation import Block, block_tables, revalue_block
+from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import Draft, Output
-from scengen.store.revaluation import Block, block_tables, revalue_block
 
 
-def store_exposure(case: Case, settings: ExposureSettings, rivals: int, engine: Engine, draft: Draft) -> Output:
+def store_exposure(case: StoredMonth, settings: ExposureSettings, rivals: int, engine: Engine, draft: Draft) -> Output:
     """`rivals` is the number of such stages in the run, which share the workers."""
     book, (days, draws) = case.stored("book"), case.grid()
     sets, budget = book.table("sets"), Budget(engine.memory, draws.paths)
@@ -47,9 +47,9 @@ def store_exposure(case: Case, settings: ExposureSettings, rivals: int, engine: 
     return Output(draft.write_tables(tables), notices=list(dict.fromkeys(notices)))
 
 
-def _block(case: Case, settings: ExposureSettings, budget: Budget, sets: range, dates: range) -> Block:
-    track, book = case.track(budget.cache), read_sets(case.stored("book"), sets)
-    return revalue_block(case, track, book, dates, settings.quantile, settings.gross, budget)
+def _block(case: StoredMonth, settings: ExposureSettings, budget: Budget, sets: range, dates: range) -> Block:
+    simulation, book = case.simulation(budget.cache), read_sets(case.stored("book"), sets)
+    return revalue_block(case, simulation, book, dates, settings.quantile, settings.gross, budget)
 
 
 def _refuse_overflow(profiles: pd.DataFrame) -> None:

@@ -4,12 +4,12 @@ from functools import partial
 
 import pandas as pd
 
+from scengen.engine.engine import Engine
 from scengen.errors import InputError
-from scengen.exposure.holdings import arrange
+from scengen.exposure.resolved_book import arrange
 from scengen.market.quotes import Quotes
 from scengen.market.snapshot import Market, MarketRules, build_market
-from scengen.pipeline.engine import Engine
-from scengen.store.books import write_book
+from scengen.results.book_files import write_book
 from scengen.store.objects import Draft, Output
 
 

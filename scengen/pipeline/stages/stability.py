@@ -1,18 +1,18 @@
 """The stability tables, which span the month-ends."""
 
-from scengen.analysis.stability import curve_stability, ead_stability, horizon_spread, parameter_stability
+from scengen.engine.engine import Engine
 from scengen.errors import Notice
 from scengen.market.dates import YEAR
-from scengen.pipeline.engine import Engine
 from scengen.store.objects import Draft, Output
-from scengen.store.record import Entry
+from scengen.store.record import MonthRecord
 from scengen.store.store import Store
 from scengen.store.tables import monthly_table
+from scengen.studies.stability import curve_stability, ead_stability, horizon_spread, parameter_stability
 
 _CALENDAR_SLACK_DAYS = 7  # a tenor's length varies by up to four days with the month-end
 
 
-def store_stability(store: Store, entries: list[Entry], level: float, engine: Engine, draft: Draft) -> Output:
+def store_stability(store: Store, entries: list[MonthRecord], level: float, engine: Engine, draft: Draft) -> Output:
     tables = {"parameter_stability": parameter_stability(monthly_table(store, entries, "parameters"))}
     if len(summary := monthly_table(store, entries, "summary")):
         tables["stability"] = ead_stability(summary)

@@ -1,0 +1,1 @@
+"""Basel's formulas."""

@@ -1,0 +1,173 @@
+"""The keys of scengen.yaml, with their defaults and limits."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from scengen.config.model_specs import HullWhite, ModelSpec
+from scengen.config.timetable import Schedule
+from scengen.errors import InputError
+from scengen.inputs.vocabulary import IndexNames
+from scengen.market.calendars import CALENDARS
+from scengen.market.dates import DayCount, Tenor
+from scengen.market.indices import BUILT_IN, Index
+from scengen.market.quotes import VolKind
+from scengen.tables.fields import Section, TenorText, tenor_text
+from scengen.tables.file_settings import (
+    Day,
+    Exclusion,
+    File,
+    LocalPath,
+    PathText,
+    QuoteFile,
+    QuoteFileSettings,
+    Text,
+    clear_date,
+    path_alone,
+)
+
+MOST_PATHS = 2**22
+MOST_DATES = 2000
+
+
+# A model's name becomes a folder's on every system.
+_MODEL_NAME = re.compile(r"(?!(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))[^\W_](?:[\w .+-]{0,62}[\w+])?", re.IGNORECASE)
+
+
+class MarketSettings(Section):
+    path: LocalPath = "market"
+    discount_curve: Text | None = None
+    swaption_index: Text | None = None
+    interpolation: Literal["log-linear", "cubic"] = "log-linear"
+    vol_type: VolKind | None = None
+    vol_shift: float | None = Field(None, ge=0, le=0.2)
+    curves: QuoteFile = QuoteFileSettings()
+    swaptions: QuoteFile = QuoteFileSettings()
+    exclude: tuple[Exclusion, ...] = Field((), max_length=1000)
+
+
+class IndexSettings(Section):
+    """A user's own index. The tenor `ON` makes it an overnight index."""
+
+    tenor: TenorText
+    calendar: str
+    day_count: DayCount
+    spot_days: int = Field(2, ge=0, le=10)
+    fixed_frequency: TenorText = "1Y"
+    fixed_day_count: DayCount | None = None
+    payment_lag: int = Field(0, ge=0, le=10)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if unknown := set(self.calendar.split("+")) - set(CALENDARS):
+            raise ValueError(f"unknown calendar {min(unknown)!r}; use {', '.join(CALENDARS)}, or several joined by +")
+        if Tenor.parse(self.fixed_frequency).days or (self.tenor != "1D" and Tenor.parse(self.tenor).days):
+            raise ValueError("tenor must be ON or whole months, and fixed_frequency whole months")
+        return self
+
+    def index(self, name: str, currency: str) -> Index:
+        months, fixed_months = Tenor.parse(self.tenor).months, Tenor.parse(self.fixed_frequency).months
+        fixed_leg = fixed_months, self.fixed_day_count or self.day_count
+        return Index(
+            name, currency, self.calendar, self.spot_days, months, self.day_count, *fixed_leg, self.payment_lag
+        )
+
+
+class SimulationSettings(Section):
+    paths: int = Field(8192, ge=2, le=MOST_PATHS)
+    seed: int = Field(1, ge=0, lt=2**63)
+    draws: Literal["sobol", "pseudo-random"] = "sobol"
+    # None is the default grid; otherwise tenors and ISO dates.
+    grid: tuple[str, ...] | None = None
+    tenors: tuple[TenorText, ...] = Field(
+        ("1M", "3M", "6M", "1Y", "2Y", "5Y", "10Y", "20Y", "30Y"), min_length=1, max_length=200
+    )
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _spell_out_grid(cls, grid: object) -> tuple[str, ...] | None:
+        if grid is None or grid == "default":
+            return None
+        if isinstance(grid, str) and (match := re.fullmatch(r"([0-9]{1,9})\s*[xX×]\s*(.+)", grid)):
+            step, count = Tenor.parse(tenor_text(match[2])), min(int(match[1]), MOST_DATES + 1)
+            grid = [str(Tenor(step.months * n, step.days * n)) for n in range(1, count + 1)]
+        if not isinstance(grid, list | tuple) or not 0 < len(grid) <= MOST_DATES:
+            raise ValueError(f"write default, a form like 84x6M, or a list of 1 to {MOST_DATES} tenors and dates")
+        points = map(str, grid)
+        return tuple(clear_date(point).isoformat() if "-" in point[1:] else tenor_text(point) for point in points)
+
+    @field_validator("tenors")
+    @classmethod
+    def _sort_tenors(cls, tenors: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted(set(tenors), key=lambda tenor: Tenor.parse(tenor).years))
+
+
+class ExposureSettings(Section):
+    quantile: float = Field(0.975, gt=0.5, lt=1)
+    alpha: float = Field(1.4, gt=0, le=10)
+    gross: bool = False
+
+
+class Config(Section):
+    currency: str
+    indices: dict[str, IndexSettings] = Field({})  # above `market`, whose names are checked against them
+    market: Annotated[MarketSettings, BeforeValidator(path_alone)] = MarketSettings()
+    trades: File | None = None
+    fixings: File | None = None
+    notionals: File | None = None
+    netting_sets: File | None = None
+    history: File | None = None
+    store: PathText = "store"
+    portfolio: Literal["ageing", "frozen"] = "ageing"
+    book_date: Day | None = None
+    missing_fixings: Literal["error", "estimate"] = "error"
+    models: dict[str, ModelSpec] = Field({"hw1f": HullWhite(type="hull-white")}, min_length=1, max_length=50)
+    simulation: SimulationSettings = SimulationSettings()
+    exposure: ExposureSettings = ExposureSettings()
+    attribution: bool = True
+    schedule: Schedule = Schedule()
+
+    @field_validator("currency")
+    @classmethod
+    def _currency_code(cls, currency: str) -> str:
+        if not re.fullmatch("[A-Za-z]{3}", currency):
+            raise ValueError(f"{currency[:20]!r} is not a currency; write its three-letter code, such as EUR")
+        return currency.upper()
+
+    @field_validator("market")
+    @classmethod
+    def _usual_index_names(cls, market: MarketSettings, info: ValidationInfo) -> MarketSettings:
+        if not {"currency", "indices"} <= info.data.keys():
+            return market
+        names = IndexNames(info.data["currency"], info.data["indices"])
+        for key, usual in (("discount_curve", names.curve), ("swaption_index", names.index)):
+            if given := getattr(market, key):
+                try:
+                    market = market.model_copy(update={key: usual(given)})
+                except InputError as error:
+                    raise ValueError(f"{key}: {error}") from None
+        return market
+
+    @field_validator("models")
+    @classmethod
+    def _safe_model_names(cls, models: dict[str, ModelSpec]) -> dict[str, ModelSpec]:
+        for name in models:
+            if not _MODEL_NAME.fullmatch(name):
+                raise ValueError(f"{name[:70]!r} cannot name a folder; use up to 64 letters, digits, - and _")
+        if len({name.casefold() for name in models}) < len(models):
+            raise ValueError("two names differ only in letter case; rename one")
+        return models
+
+    @model_validator(mode="after")
+    def _history_is_given(self) -> Self:
+        for name, spec in self.models.items():
+            if spec.source == "history" and self.history is None:
+                raise ValueError(f"model {name} is fitted to history: add `history: FILE`, or give all its parameters")
+        return self
+
+    def index_names(self) -> IndexNames:
+        return IndexNames(self.currency, self.indices)
+
+    def all_indices(self) -> dict[str, Index]:
+        return BUILT_IN | {name: settings.index(name, self.currency) for name, settings in self.indices.items()}

@@ -1,0 +1,1 @@
+"""dask: where tasks run."""

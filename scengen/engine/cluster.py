@@ -1,0 +1,130 @@
+"""dask clusters: a local one on loopback, or an existing one."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from scengen.engine.local_workers import LocalWorkers
+from scengen.errors import InputError, ScengenError
+from scengen.store.location import Location
+from scengen.store.store import MARKER
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_SECONDS_TO_JOIN = 120
+
+
+class ClusterError(ScengenError):
+    """Workers or their scheduler were lost. The same work may well succeed later."""
+
+
+@dataclass(frozen=True)
+class Cluster:
+    client: "Client"
+    threads: int
+    memory: int | None  # bytes for each thread, where the workers say
+    check_alive: Callable[[], None]
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """What matters reaches the user as an error. dask's own `silence_logs` does not hold once Prefect is loaded."""
+    import distributed  # noqa: F401 (loading it sets these levels)
+
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
+@contextmanager
+def local_cluster(processes: LocalWorkers) -> Iterator[Cluster]:
+    with ExitStack() as stack:
+        import dask
+        from distributed import Client, LocalCluster
+
+        stack.enter_context(_quiet_dask())
+        stack.enter_context(
+            dask.config.set({"temporary-directory": processes.scratch, "distributed.worker.profile.enabled": False})
+        )
+        cluster = LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        stack.callback(processes.stop)  # first, or the scheduler would wait for work in hand
+        processes.join(cluster.scheduler_address)
+        yield Cluster(client, processes.count, None, processes.check_alive)
+
+
+@contextmanager
+def existing_cluster(address: str, store: Location | None) -> Iterator[Cluster]:
+    from distributed import Client, Security
+
+    if address.startswith(("tls", "wss")) and not Security().get_connection_args("client")["ssl_context"]:
+        raise InputError(f"--scheduler {address} needs certificates; set distributed.comm.tls in dask's configuration")
+    try:
+        client = Client(address.rstrip("/"), set_as_default=False)
+    except OSError:
+        raise ClusterError(f"no dask scheduler answers at {address}; start it, or correct --scheduler") from None
+    with _quiet_dask(), client:
+
+        def check_alive() -> None:
+            try:
+                if client.status == "running":  # otherwise dask cancels the work itself
+                    client.wait_for_workers(1, timeout=_SECONDS_TO_JOIN)
+            except TimeoutError:
+                raise ClusterError(f"the scheduler at {address} has no workers; start some and run again") from None
+
+        check_alive()
+        _refuse_other_versions(client)
+        if store:
+            _refuse_unshared_store(client, store)
+        workers = client.scheduler_info(n_workers=-1)["workers"].values()
+        limits = [worker["memory_limit"] // worker["nthreads"] for worker in workers if worker["memory_limit"]]
+        threads = sum(worker["nthreads"] for worker in workers)
+        yield Cluster(client, max(threads, 1), min(limits, default=None), check_alive)
+
+
+def _refuse_other_versions(client: "Client") -> None:
+    """The scheduler counts too, because it unpacks the tasks."""
+
+    def installed() -> str:  # local, so that it is sent whole and runs where scengen is absent
+        try:
+            return f"scengen version {__import__('scengen').__version__}"
+        except (ImportError, AttributeError):
+            return "no scengen"
+
+    answers = client.run(installed, on_error="ignore")  # a worker may die meanwhile
+    found = {f"the worker {worker}": version for worker, version in answers.items()}
+    for machine, version in (found | {"the scheduler": client.run_on_scheduler(installed)}).items():
+        if version != installed():
+            raise InputError(f"{machine} has {version} and this machine has {installed()}; install the same on both")
+
+
+def _refuse_unshared_store(client: "Client", store: Location) -> None:
+    for worker, fault in client.run(_fault_in_opening, store, on_error="ignore").items():
+        if fault:
+            raise InputError(
+                f"the worker {worker} cannot open the store ({fault}). Every worker needs it at that same path "
+                "or URL, and its own credentials for an object store"
+            )
+
+
+def _fault_in_opening(store: Location) -> str:
+    try:
+        (store / MARKER).read()
+    except (OSError, ImportError) as error:
+        return str(error)
+    return ""

@@ -1,0 +1,105 @@
+"""Brings a phase's stages up to date: reuses what is stored whole, and hands the rest to the driver."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import partial
+
+from scengen.engine.cluster import ClusterError
+from scengen.engine.engine import Engine
+from scengen.errors import InputError, ScengenError
+from scengen.pipeline.stage import Driver, Job, Stage
+from scengen.store.objects import Draft, StoredObject
+from scengen.store.store import Store
+
+_PREPARING = ("market", "fixings", "book", "speeds", "calibration", "cube", "rates")
+
+
+@dataclass(frozen=True)
+class Failure:
+    as_of: str
+    model: str
+    error: Exception
+
+    @property
+    def cause(self) -> str:
+        return str(self.error) if isinstance(self.error, ScengenError) else f"unexpected {self.error!r}"
+
+
+@dataclass
+class StageRunner:
+    """Only the `chosen` month-ends are computed, all if none is; with `redo`, even where they are stored."""
+
+    store: Store
+    engine: Engine
+    driver: Driver
+    chosen: frozenset[str]
+    redo: bool = False
+    failures: list[Failure] = field(default_factory=list)
+    computed: Counter[str] = field(default_factory=Counter)
+    _done: set[str] = field(default_factory=set)  # so that a second pass does not redo them again
+
+    def wants(self, as_of: str) -> bool:
+        return not self.chosen or not as_of or as_of in self.chosen
+
+    def fail(self, as_of: str, model: str, error: Exception) -> None:
+        if self.wants(as_of):
+            self.failures.append(Failure(as_of, model, error))
+
+    def ensure(self, phase: str, stages: list[Stage], always: bool = False) -> list[StoredObject | None]:
+        """Each stage's output; None where it failed, or is neither stored nor wanted. `always` wants them all."""
+        targets = [self.store.stored(stage.name) for stage in stages]
+        distinct = {target.name: (stage, target) for stage, target in zip(stages, targets, strict=True)}
+        found = {
+            name: target
+            for name, (stage, target) in distinct.items()
+            if not self._must_redo(stage, target) and target.is_whole()
+        }
+        due = [
+            (s, target)
+            for name, (s, target) in distinct.items()
+            if name not in found and (always or self.wants(s.as_of))
+        ]
+        if due:
+            if seconds := sum(stage.seconds for stage, _ in due):
+                self.engine.expect(seconds, preparing=all(stage.kind in _PREPARING for stage, _ in due))
+            width = self.engine.workers + 2
+            faults: dict[str, Exception] = {}
+            jobs = [Job(stage.label, partial(self._run, stage, target, faults, width)) for stage, target in due]
+            with self.engine.progress.phase(phase, len(due), len(found)):
+                outcomes = self.driver(phase, jobs, width)
+                for outcome in outcomes:
+                    if isinstance(outcome, Exception) and _concerns_the_whole_run(outcome):
+                        raise outcome
+            for (stage, target), outcome in zip(due, outcomes, strict=True):
+                if isinstance(outcome, StoredObject):
+                    found[target.name] = outcome
+                    self.computed[stage.kind] += 1
+                    self._done.add(target.name)
+                else:
+                    self.fail(stage.as_of, stage.model, outcome)
+        return [found.get(target.name) for target in targets]
+
+    def _must_redo(self, stage: Stage, target: StoredObject) -> bool:
+        return self.redo and bool(stage.as_of) and self.wants(stage.as_of) and target.name not in self._done
+
+    def _run(self, stage: Stage, target: StoredObject, faults: dict[str, Exception], width: int) -> StoredObject:
+        """With more `faults` than run at once, one is past retrying, so the rest need not each wait for a timeout."""
+        if len(known := list(faults.values())) > width:
+            raise known[0]
+        try:
+            draft = Draft.begin(target)
+            stored = draft.publish(stage.work(self.engine, draft))
+        except (OSError, ClusterError) as error:
+            faults[target.name] = error
+            raise
+        faults.pop(target.name, None)
+        self.engine.progress.finish_stage()
+        return stored
+
+
+def _concerns_the_whole_run(error: Exception) -> bool:
+    """A failing disk, network or cluster does. Bad input, and any fault in the maths, belong to one month-end."""
+    if isinstance(error, InputError):
+        return False
+    return isinstance(error, ScengenError | OSError | MemoryError) or bool(os.environ.get("SCENGEN_DEBUG"))

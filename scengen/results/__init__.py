@@ -1,0 +1,1 @@
+"""A stored run as objects: tables, cubes, paths and what-if."""

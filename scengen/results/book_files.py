@@ -1,0 +1,41 @@
+"""Books in the store, in files small enough for a worker to read only its own part."""
+
+import numpy as np
+import pandas as pd
+
+from scengen.market.dates import day_numbers
+from scengen.store.objects import Draft, Output, StoredObject
+
+_TRADES_PER_FILE = 25_000
+
+
+def write_book(
+    draft: Draft, trades: pd.DataFrame, sets: pd.DataFrame, notionals: pd.DataFrame, terms: pd.DataFrame
+) -> Output:
+    """`trades` and `sets` are arranged. `terms` may also name sets that have no trades yet."""
+    starts = range(0, len(trades), _TRADES_PER_FILE)
+    parts = {f"trades-{number}": trades.iloc[first : first + _TRADES_PER_FILE] for number, first in enumerate(starts)}
+    files = draft.write_tables(parts | {"sets": sets, "notionals": notionals, "terms": terms})
+    return Output(
+        files, {"trades": len(trades), "sets": len(sets), "trades_per_file": _TRADES_PER_FILE, "ends": book_end(trades)}
+    )
+
+
+def book_end(trades: pd.DataFrame) -> int:
+    """A day by which everything is paid, allowing for holidays and payment lags."""
+    return int((day_numbers(trades["maturity_date"]) + 2 * trades["payment_lag"].to_numpy()).max()) + 5
+
+
+def trade_ids(book: StoredObject) -> "pd.Series[str]":
+    files = range(-(-book.info["trades"] // book.info["trades_per_file"]))
+    return pd.concat([book.table(f"trades-{number}", ["trade_id"]) for number in files])["trade_id"]
+
+
+def read_sets(book: StoredObject, chosen: range) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The trades and the rows of a run of sets."""
+    sets, size = book.table("sets"), book.info["trades_per_file"]
+    first, stop = np.append(0, sets["trades"].cumsum())[[chosen.start, chosen.stop]]
+    files = range(first // size, (stop - 1) // size + 1)
+    trades = pd.concat([book.table(f"trades-{number}") for number in files])
+    trades = trades.iloc[first - files[0] * size : stop - files[0] * size]
+    return trades.reset_index(drop=True), sets.iloc[chosen.start : chosen.stop].reset_index(drop=True)

@@ -1,0 +1,119 @@
+"""Labelled views of stored cubes."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scengen.arrays import Floats, Ints
+from scengen.errors import InputError
+from scengen.market.dates import YEAR, Tenor, day_numbers
+from scengen.results.book_files import read_sets
+from scengen.results.cube_files import zarr_store
+from scengen.results.selection import Name, label, one_of, scalar
+from scengen.results.stored_month import StoredMonth
+from scengen.simulation.paths import Simulation
+
+
+def open_cube(case: StoredMonth) -> xr.Dataset:
+    store = zarr_store(case.stored("cube"))
+    cube: xr.Dataset = xr.open_zarr(store, consolidated=True, zarr_format=3, drop_variables=["carry"])
+    days, _ = case.grid()
+    tenors = case.stored("cube").info["tenors"]
+    # In memory, so that labels can be used without computing anything.
+    years = [Tenor.parse(tenor).years for tenor in tenors]
+    cube = cube.assign_coords(time=("date", days / YEAR), tenor=list(tenors), tenor_years=("tenor", years))
+    return cube.drop_encoding()  # it does not fit a slice, which could then not be saved
+
+
+def stack_cubes(cases: list[StoredMonth]) -> xr.Dataset:
+    """Grids may differ in length; the shorter ones end in NaN."""
+    cubes = [open_cube(case) for case in cases]
+    by_position = [
+        cube.assign_coords(position=("date", np.arange(cube.sizes["date"]))).swap_dims(date="position")
+        for cube in cubes
+    ]
+    months = pd.DatetimeIndex([case.entry.as_of for case in cases], name="as_of")
+    return xr.concat(
+        by_position, months, coords=["date", "time"], compat="override", join="outer", combine_attrs="drop_conflicts"
+    )
+
+
+def bond_prices(case: StoredMonth, maturities: Sequence[Name | float]) -> xr.DataArray:
+    """NaN after a fixed maturity has passed."""
+    maturities = [maturities] if np.ndim(maturities) == 0 else maturities  # type: ignore[arg-type, list-item]
+    if not len(maturities):
+        raise InputError("name at least one maturity, such as ['5Y']")
+    market, cube, (days, _) = case.market(), open_cube(case), case.grid()
+    model, times = case.model(market), days[:, None] / YEAR
+    tenors = np.column_stack([_tenors(maturity, market.as_of, days) for maturity in maturities])
+    coordinates = {"maturity": list(map(label, maturities))}
+    intercept = xr.DataArray(model.log_intercept(times, times + tenors), coordinates, ("date", "maturity"))
+    loadings = xr.DataArray(model.loadings(tenors), coordinates, ("date", "maturity", "factor"))
+    prices: xr.DataArray = xr.ufuncs.exp(intercept - (cube["state"] * loadings).sum("factor", skipna=False))
+    return prices.transpose("path", "date", "maturity").drop_attrs(deep=False).rename("bond_price")
+
+
+def forward_rates(case: StoredMonth, start: Name | float, end: Name | float) -> xr.DataArray:
+    as_of, (days, _) = case.market().as_of, case.grid()
+    length = _tenors(end, as_of, days) - _tenors(start, as_of, days)
+    if not (length > 0).any():
+        raise InputError(f"a forward rate's end, {end}, must be after its start, {start}")
+    logs: xr.DataArray = xr.ufuncs.log(bond_prices(case, [start, end]).drop_vars("maturity"))
+    span = xr.DataArray(np.where(length > 0, length, np.nan), dims="date")
+    return ((logs.isel(maturity=0) - logs.isel(maturity=1)) / span).rename("forward_rate")
+
+
+def set_values(case: StoredMonth, simulation: Simulation, netting_set: str) -> xr.DataArray:
+    from scengen.exposure.revaluation import SetValues
+
+    names = list(case.stored("book").table("sets")["netting_set"]) if "book" in case.entry.objects else []
+    position, market = names.index(one_of("netting set", netting_set, names)), case.market()
+    resolved = case.resolved(*read_sets(case.stored("book"), range(position, position + 1)), market)
+    group, values = SetValues(resolved, range(1), simulation), np.zeros((len(simulation.days), simulation.draws.paths))
+    for number, day in enumerate(simulation.days.tolist()):
+        if len(rows := group.alive(day)):
+            values[number] = group.values(day, rows)[0]
+    coordinates = open_cube(case)["numeraire"].coords
+    return xr.DataArray(
+        values.T, coordinates, ("path", "date"), name=netting_set, attrs={"measure": case.entry.measure}
+    )
+
+
+def slice_cube(
+    cube: xr.Dataset, dates: Sequence[str], tenors: Sequence[str], paths: slice, quantiles: Sequence[float]
+) -> pd.DataFrame:
+    """Zero rates as a long table: by path, or as quantiles over the paths."""
+    rates, known = cube["zero_rate"].isel(path=paths), list(map(label, cube["date"].to_numpy()))
+    if not rates.sizes["path"]:
+        raise InputError(f"no such paths; the cube has the paths 0 to {cube.sizes['path'] - 1}")
+    as_of = int(day_numbers(known[0]))
+    if dates:
+        wanted = [day if "-" in day else str(np.datetime64(Tenor.parse(day).after(as_of), "D")) for day in dates]
+        rates = rates.isel(date=[known.index(one_of("date", day, known)) for day in wanted])
+    if tenors:
+        rates = rates.sel(
+            tenor=[one_of("tenor", str(Tenor.parse(tenor)), list(cube["tenor"].to_numpy())) for tenor in tenors]
+        )
+    if quantiles:
+        rates = rates.chunk(path=-1).quantile(list(quantiles), "path", skipna=False)
+    table = rates.reset_coords(drop=True).rename("zero_rate").to_dataframe().reset_index()
+    return table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
+
+
+def _tenors(maturity: object, as_of: int, days: Ints) -> Floats:
+    """Years left to the maturity on each date."""
+    maturity = scalar(maturity)
+    if isinstance(maturity, date | np.datetime64) or (isinstance(maturity, str) and "-" in maturity):
+        try:
+            left = (day_numbers(date.fromisoformat(label(maturity)).isoformat()) - as_of - days) / YEAR
+        except ValueError:
+            raise InputError(f"{maturity!r} is not a date; write it as YYYY-MM-DD") from None
+        return np.where(left >= 0, left, np.nan)
+    years = Tenor.parse(maturity).years if isinstance(maturity, str) else maturity
+    # By the kind of its type, because NumPy's time spans pass for integers.
+    if (value := np.asarray(years)).dtype.kind not in "iuf" or value.ndim or not 0 <= value < np.inf:
+        raise InputError(f"the maturity {maturity!r} is not a tenor, a date or a number of years from 0 up")
+    return np.full(len(days), float(value))

@@ -1,0 +1,52 @@
+"""One month-end under one model, loaded from the store by whichever process needs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scengen.arrays import Ints
+from scengen.exposure.resolved_book import ResolvedBook, resolve_book
+from scengen.market.snapshot import Market
+from scengen.models.parameters import build_model
+from scengen.models.protocol import Model
+from scengen.products.resolve import Book
+from scengen.simulation.draws import Draws
+from scengen.simulation.paths import Simulation
+from scengen.store.objects import StoredObject
+from scengen.store.record import MonthRecord
+from scengen.store.store import Store
+
+
+@dataclass(frozen=True)
+class StoredMonth:
+    """Only names, so it is cheap to send to a worker."""
+
+    store: Store
+    entry: MonthRecord
+    fixings: str
+    estimate_fixings: bool
+
+    def stored(self, kind: str) -> StoredObject:
+        return self.store.stored(self.entry.objects[kind])
+
+    def market(self) -> Market:
+        return Market.from_json(self.stored("market").info)
+
+    def model(self, market: Market) -> Model:
+        return build_model(self.stored("calibration").info["parameters"], market.discount)
+
+    def grid(self) -> tuple[Ints, Draws]:
+        cube = self.stored("cube").info
+        return np.array(cube["days"]), Draws(cube["seed"], cube["draws"], 0, cube["paths"])
+
+    def simulation(self, memory: int) -> Simulation:
+        from scengen.results.cube_files import StoredPaths
+
+        return Simulation(self.model(self.market()), *self.grid(), StoredPaths(self.stored("cube"), memory), memory)
+
+    def resolved(self, trades: pd.DataFrame, sets: pd.DataFrame, market: Market, days_later: int = 0) -> ResolvedBook:
+        """Arranged trades, aged by `days_later`, on a market of that day."""
+        notionals = self.stored("book").table("notionals")
+        book = Book(trades, notionals, self.entry.seen_on + days_later)
+        return resolve_book(book, sets, market, self.store.stored(self.fixings).table("fixings"), self.estimate_fixings)

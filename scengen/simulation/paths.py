@@ -1,0 +1,90 @@
+"""Simulated paths on any day: on the grid as stored, and in between from a seeded bridge."""
+
+from collections.abc import Callable
+
+import numpy as np
+from cachetools import LRUCache
+
+from scengen.arrays import Floats, Ints
+from scengen.models.bridge import knot_days
+from scengen.models.protocol import Model, Paths, Step, Stream
+from scengen.simulation.draws import Draws
+
+# A grid date's number -> all paths on that one date.
+PathSource = Callable[[int], Paths]
+
+
+class Simulation:
+    """For one thread. It keeps up to `memory` bytes of bridges, because neighbouring dates need the same ones."""
+
+    def __init__(self, model: Model, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
+        self.model, self.days, self.draws, self.source = model, days, draws, source
+        self.knots = knot_days(days)
+        self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=lambda path: path.nbytes)
+
+    @classmethod
+    def simulated(cls, model: Model, days: Ints, draws: Draws, dates: int) -> "Simulation":
+        """The first `dates` dates, held in memory. They equal the same dates of a stored cube."""
+        tiles = [model.simulate(days, tile, dates) for tile in draws.tiles()]
+        paths = Paths(*(np.concatenate([vars(tile)[name] for tile in tiles], axis=-1) for name in vars(tiles[0])))
+        return cls(model, days, draws, paths.on)
+
+    def extent(self, day: int) -> tuple[Floats, Floats]:
+        """Centre and half-width [factor] of the states on the grid dates at or around a day."""
+        around = {int(np.searchsorted(self.days, day, side="right")) - 1, int(np.searchsorted(self.days, day))}
+        states = [self.source(date).state[0] for date in around]
+        low, high = np.min([s.min(axis=1) for s in states], axis=0), np.max([s.max(axis=1) for s in states], axis=0)
+        return (high + low) / 2, (high - low) / 2
+
+    def interpolation(self, wanted: Ints, day: int) -> tuple[Ints, Floats]:
+        """The anchor days, which end with `day`, and weights [wanted, anchor] that are linear between them."""
+        known = np.append(self.knots[self.knots < day], day)
+        right = np.searchsorted(known, wanted)
+        left = np.where(known[right] == wanted, right, right - 1)
+        share = (wanted - known[left]) / np.maximum(known[right] - known[left], 1)
+        used = np.unique(np.concatenate([left, right, [len(known) - 1]]))
+        weights, rows = np.zeros((len(wanted), len(used))), np.arange(len(wanted))
+        weights[rows, np.searchsorted(used, right)] = share
+        weights[rows, np.searchsorted(used, left)] = 1 - share
+        return known[used], weights
+
+    def at(self, anchors: Ints, tile: Draws, growth: bool) -> Floats:
+        """[anchor, factor, path], with the growth (from an arbitrary origin) as one more factor if asked for."""
+        factors = len(self.model.initial_state)
+        values = np.zeros((len(anchors), factors + growth, tile.paths))
+        steps = np.maximum(np.searchsorted(self.days, anchors) - 1, 0)
+        origin = np.zeros(tile.paths)
+        for step in range(steps[0], steps[-1] + 1):
+            for position in np.flatnonzero(steps == step):
+                day = int(anchors[position])
+                if not growth and day in self.days[step : step + 2]:
+                    values[position] = self.source(step + int(day > self.days[step])).state[0][:, tile.span]
+                else:
+                    values[position] = self._bridged(step, day, tile)[: factors + growth]
+            if growth:
+                values[steps == step, -1] += origin
+                origin = origin + self._bridge(step, tile)[-1, -1]
+        return values
+
+    def state_on(self, day: int, tile: Draws) -> Floats:
+        """[factor, path] as a fixing on that day sees it: linear between the knots."""
+        anchors, weights = self.interpolation(np.array([day]), int(self.knots[np.searchsorted(self.knots, day)]))
+        return np.tensordot(weights[0], self.at(anchors, tile, growth=False), axes=1)
+
+    def _bridged(self, step: int, day: int, tile: Draws) -> Floats:
+        path, position = self._bridge(step, tile), int(np.searchsorted(self.knots, day))
+        knot = position - int(np.searchsorted(self.knots, self.days[step]))
+        if self.knots[position] == day:
+            return np.asarray(path[knot])
+        normals = tile.normals((2, path.shape[1]), Stream.LOOK_BACK, day)
+        around = np.array([self.knots[position - 1], day, self.knots[position]])
+        return self.model.between(around, path[knot - 1], path[knot], normals)
+
+    def _bridge(self, step: int, tile: Draws) -> Floats:
+        if (path := self._bridges.get((step, tile.first))) is None:
+            ends = (self.source(date) for date in (step, step + 1))
+            left, right = (np.vstack([end.state[0][:, tile.span], end.carry[0][:, tile.span]]) for end in ends)
+            path = self.model.bridge(Step(self.days, step, left, right), tile)
+            if path.nbytes <= self._bridges.maxsize:
+                self._bridges[step, tile.first] = path
+        return path

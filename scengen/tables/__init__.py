@@ -1,0 +1,1 @@
+"""The tolerant reader of CSV files and workbooks. It knows nothing of finance."""

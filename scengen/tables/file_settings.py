@@ -1,0 +1,115 @@
+"""The config's settings for single files and quotes."""
+
+import re
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from scengen.errors import InputError
+from scengen.tables import limits
+from scengen.tables.date_cells import DateOrder, is_date, parse_date
+from scengen.tables.fields import Section, tenor_text
+from scengen.tables.number_cells import DecimalMark
+
+
+def _path(text: str) -> str:
+    if not text.strip() or len(text) > limits.PATH_CHARACTERS:
+        raise ValueError(f"write a path of 1 to {limits.PATH_CHARACTERS} characters")
+    if re.search(r"[\x00-\x1f\x85\u2028\u2029\ud800-\udfff]", text):
+        raise ValueError("the path holds a control character; in double quotes \\t is a tab, so write / for \\")
+    return text if "://" in text else text.replace("\\", "/")
+
+
+def _local(path: str) -> str:
+    if "://" in path:
+        raise ValueError("only the store may be a URL; download the file and give its path")
+    return path
+
+
+def clear_date(value: object) -> date:
+    try:
+        return parse_date(str(value))
+    except InputError:
+        raise ValueError(f"{str(value)[:40]!r} is not a clear date from 1950 to 2189; write YYYY-MM-DD") from None
+
+
+def path_alone(value: object) -> object:
+    """Lets a bare path stand for a section that has nothing else to say."""
+    return {"path": value} if isinstance(value, str | int) else value
+
+
+# A sheet, a folder or a column may be called 2019.
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
+PathText = Annotated[Text, AfterValidator(_path)]
+LocalPath = Annotated[PathText, AfterValidator(_local)]
+Day = Annotated[date, BeforeValidator(clear_date)]
+
+
+class TableSettings(Section):
+    """What a table cannot say for itself."""
+
+    sheet: Text | None = None
+    columns: dict[str, Text] = Field({})  # our name -> the file's header
+    ignore: Annotated[tuple[Text, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
+    unit: Literal["decimal", "percent", "bp"] | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    name: Text | None = Field(None, min_length=1, max_length=limits.NAME_CHARACTERS)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("unknown encoding; use a name such as utf-8, cp1252 or cp1250") from None
+        return name
+
+
+class FileSettings(TableSettings):
+    """Where a table is, and what it cannot say for itself."""
+
+    path: LocalPath
+
+
+class QuoteFileSettings(TableSettings):
+    """Without `path` the settings hold for every file of that kind in the market folder."""
+
+    path: LocalPath | None = None
+    as_of: Day | None = None
+
+
+class Exclusion(Section):
+    """A curve's pillar or a swaption to leave out, on one month-end or on all."""
+
+    as_of: Day | None = None
+    curve: Text | None = None
+    pillar: str | None = None
+    swaption: str | None = None
+
+    @field_validator("pillar")
+    @classmethod
+    def _spell_pillar(cls, pillar: str | None) -> str | None:
+        return pillar and (clear_date(pillar).isoformat() if is_date(pillar) else tenor_text(pillar))
+
+    @field_validator("swaption")
+    @classmethod
+    def _spell_swaption(cls, swaption: str | None) -> str | None:
+        if swaption is None:
+            return None
+        parts = [part.strip() for part in re.split("[xX×]", swaption)]
+        if len(parts) != 2:
+            raise ValueError("write expiry x tenor, such as 2Yx10Y; `all` stands for any, as in 1M x all")
+        return "x".join("all" if part.lower() == "all" else tenor_text(part) for part in parts)
+
+    @model_validator(mode="after")
+    def _names_one_quote(self) -> Self:
+        if bool(self.swaption) == bool(self.pillar) or (self.swaption and self.curve):
+            raise ValueError("write {curve: NAME, pillar: 10Y} or {swaption: 2Yx10Y}, with as_of for one month-end")
+        return self
+
+
+File = Annotated[FileSettings, BeforeValidator(path_alone)]
+QuoteFile = Annotated[QuoteFileSettings, BeforeValidator(path_alone)]

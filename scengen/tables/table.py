@@ -1,0 +1,271 @@
+"""One table with its columns identified. Reading a column records the faults in its cells and goes on."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from scengen.arrays import Ints
+from scengen.errors import InputError, some
+from scengen.inputs.layouts import TENOR_UNITS, Layout
+from scengen.inputs.vocabulary import CURRENCY_SIGNS
+from scengen.market.dates import Tenor, day_number, to_date
+from scengen.tables import limits
+from scengen.tables.date_cells import AmbiguousDateError, DateOrder, half_converted, parse_date, shown_order
+from scengen.tables.file_settings import TableSettings
+from scengen.tables.findings import MOST_LIKE_FAULTS, Findings, quoted
+from scengen.tables.headers import Column, doubt_about, match_headers
+from scengen.tables.sheet import Mask, Sheet, as_mask
+from scengen.tables.table_files import join_units_row, keep_data_rows
+
+NO_DAY = np.iinfo(np.int64).min  # as a datetime this is NaT
+
+_NOTHING = r"|-+|–|—|\.|n/?a|n\.a\.?|nan|nat|nd|null|none|<na>"
+# A failed lookup is a gap among quotes, but in a trade it hides a term.
+_NOTHING_OR_ERROR = _NOTHING + r"|#n/?a.*|#nv|#[a-z/0]+[!?]"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column as its distinct texts, which are parsed once each, and each row's place among them."""
+
+    distinct: pa.Array
+    codes: Ints
+    _matches: dict[str, Mask] = field(default_factory=dict)
+
+    def matching(self, pattern: str) -> Mask:
+        """Which distinct texts match in full."""
+        if pattern not in self._matches:
+            self._matches[pattern] = as_mask(pc.match_substring_regex(self.distinct, f"(?is)^(?:{pattern})$"))
+        return self._matches[pattern]
+
+
+class Table:
+    """`key` is where the table's settings sit in the config. A fault in a row concerns that row's month-end only,
+    once `months` is set."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, settings: TableSettings, key: str, findings: Findings) -> None:
+        self.sheet, self.layout, self.settings, self.key, self.findings = sheet, layout, settings, key, findings
+        join_units_row(sheet, layout)
+        self.notes = keep_data_rows(sheet, layout)
+        self.headers = match_headers(sheet, layout, settings, key)
+        self.columns = self.headers.found
+        self.size = len(sheet.lines)
+        self.months: Ints = np.full(self.size, NO_DAY)
+        self.month: date | None = None
+        self.skipped: Mask = np.zeros(self.size, dtype=bool)  # rows whose faults do not matter
+        self.gaps_allowed = False
+        self.understood: dict[str, str] = {}
+        self._cells: dict[int, Cells] = {}
+
+    def take(self, column: Column, name: str) -> None:
+        """Read a spare column under that name."""
+        self.headers.spare = [spare for spare in self.headers.spare if spare.position != column.position]
+        self.columns[name] = column
+
+    def release(self, name: str) -> None:
+        if name in self.columns:
+            self.headers.spare.append(self.columns.pop(name))
+
+    def require(self, *needs: str) -> None:
+        """Stop unless the columns are there and are unmistakable. A need may list alternatives, as `a or b`."""
+        label, faults = self.sheet.label, []
+        shown = some([quoted(header) for header in self.sheet.header if header], 20)
+        absent = [need for need in needs if not self.columns.keys() & set(need.split(" or "))]
+        if absent:
+            faults.append(
+                f"{label}: no column for {'; '.join(absent)} in the header (row {self.sheet.header_line}: {shown}); "
+                f"add it, or say which it is with {self.key}.columns: {{{absent[0].split()[0]}: HEADER}}"
+            )
+        for name, rivals in self.headers.rivals.items():
+            if name in self.columns:
+                faults.append(
+                    f"{label}: the columns {' and '.join(map(quoted, rivals[:5]))} could each be {name}; "
+                    f"remove one, or choose with {self.key}.columns: {{{name}: {rivals[0]}}}"
+                )
+        for column in self.headers.spare:
+            if doubt := doubt_about(column, self.sheet, self.layout, self.headers, self.key):
+                message = f"{label}: the column {quoted(column.header)} {doubt}"
+                self.findings.fault(message, self.month, doubt)
+        if faults:
+            raise InputError(*faults)
+
+    def check_row_lengths(self) -> None:
+        sheet = self.sheet
+        if not sheet.delimiter:
+            return
+        named = max((n for n, header in enumerate(sheet.header) if header), default=0)
+        for column in [column for column in self.headers.spare if column.position > named]:
+            self.take(column, "")
+            self.refuse(~self.is_("", ""), "", "the row has more cells than the header, so its values may have "
+                        "shifted; put a value that holds the delimiter in double quotes")  # fmt: skip
+            del self.columns[""]
+        if short := [str(line) for line in np.intersect1d(sheet.short_lines, sheet.lines).astype(int)]:
+            message = f"{sheet.label}: rows with fewer cells than the header were taken to end in empty cells"
+            self.findings.notice("short-rows", f"{message}: {some(short)}", self.month)
+
+    def cells(self, name: str) -> Cells:
+        """An absent column reads as empty."""
+        if name not in self.columns:
+            return Cells(pa.array([""]), np.zeros(self.size, dtype=np.int64))
+        position = self.columns[name].position
+        if position not in self._cells:
+            encoded = self.sheet.columns[position].dictionary_encode()
+            self._cells[position] = Cells(encoded.dictionary, encoded.indices.to_numpy().astype(np.int64))
+        return self._cells[position]
+
+    def cell(self, name: str, row: int) -> str:
+        return str(self.sheet.columns[self.columns[name].position][int(row)].as_py()) if name in self.columns else ""
+
+    def is_(self, name: str, pattern: str) -> Mask:
+        cells = self.cells(name)
+        return cells.matching(pattern)[cells.codes]
+
+    @property
+    def _empty_pattern(self) -> str:
+        return _NOTHING_OR_ERROR if self.gaps_allowed else _NOTHING
+
+    def empty(self, name: str) -> Mask:
+        return self.is_(name, self._empty_pattern)
+
+    def distinct_empty(self, name: str) -> Mask:
+        return self.cells(name).matching(self._empty_pattern)
+
+    def refuse(self, rows: Mask, name: str, problem: str | Callable[[int], str], kind: str = "") -> None:
+        """Record a fault in each of those rows. In `problem`, `{}` stands for the cell."""
+        bad = np.flatnonzero(rows & ~self.skipped)
+        if not len(bad):
+            return
+        column = f", column {self.columns[name].header or name}" if name and name in self.columns else ""
+        kind = f"{self.key} {name} {problem if isinstance(problem, str) else kind}"
+        bad = bad[np.argsort(self.months[bad], kind="stable")]
+        for group in np.split(bad, np.flatnonzero(self.months[bad][1:] != self.months[bad][:-1]) + 1):
+            day = self.months[group[0]]
+            month = self.month if day == NO_DAY else to_date(day)
+            shown = group[:MOST_LIKE_FAULTS]
+            for row in shown:
+                text = problem.replace("{}", quoted(self.cell(name, row))) if isinstance(problem, str) else problem(row)
+                count = 1 + (len(group) - len(shown) if row == shown[-1] else 0)
+                message = f"{self.sheet.label}, row {self.sheet.lines[row]}{column}: {text}"
+                self.findings.fault(message, month, kind, count)
+
+    def refuse_distinct(self, name: str, problems: dict[int, str], rows: Mask | bool = True) -> None:
+        """Record the problems of some distinct texts in the rows that hold them."""
+        if problems:
+            codes = self.cells(name).codes
+            self.refuse(np.isin(codes, list(problems)) & rows, name, lambda row: problems[codes[row]], "unreadable")
+
+    def demand(self, name: str, rows: Mask | bool = True, remedy: str = "fill it in") -> None:
+        """Refuse empty cells in those rows."""
+        problem = "has no value ({})" if name in self.columns else f"there is no column {name}"
+        self.refuse(self.empty(name) & rows, name, f"{problem}; {remedy}")
+
+    def parsed(self, name: str, parse: Callable[[str], Any], blank: Any, rows: Mask | bool = True) -> NDArray[Any]:
+        """Each cell's meaning; `blank` where it is empty or at fault. Only faults in `rows` are recorded."""
+        cells, problems = self.cells(name), {}
+        values = np.full(len(cells.distinct), blank, dtype=object if isinstance(blank, str | None) else None)
+        texts = cells.distinct.to_pylist()
+        for code in np.flatnonzero(~self.distinct_empty(name)).tolist():
+            try:
+                values[code] = parse(texts[code])
+            except AmbiguousDateError as error:
+                problems[code] = f"{error}; set {self.key}.date_order: day-first or month-first"
+            except InputError as error:
+                problems[code] = str(error)
+        self.refuse_distinct(name, problems, rows)
+        return values[cells.codes]
+
+    def names(self, name: str, required: bool = True) -> pa.Array:
+        """Identifiers, as they stand: 007 and NA are names like any other."""
+        cells = self.cells(name)
+        if required:
+            self.refuse(self.is_(name, ""), name, "is empty; fill it in")
+        self.refuse(self.is_(name, r"#n/a.*|#[a-z/0]+[!?]|=formula.*"), name, "{} is a spreadsheet error; correct it")
+        unfit = cells.matching(r".*\p{Cc}.*") | as_mask(
+            pc.greater(pc.utf8_length(cells.distinct), limits.NAME_CHARACTERS)
+        )
+        self.refuse(
+            unfit[cells.codes], name, f"{{}} is no name; use one line of at most {limits.NAME_CHARACTERS} characters"
+        )
+        distinct = cells.distinct
+        if pc.any(pc.starts_with(distinct, '="')).as_py():  # how exports protect leading zeros
+            distinct = pc.replace_substring_regex(distinct, r'^="(.*)"$', r"\1")
+        if not pc.all(pc.string_is_ascii(distinct)).as_py():
+            distinct = pc.replace_substring(pc.utf8_normalize(distinct, "NFC"), "\u00a0", " ")
+        return distinct.take(cells.codes)
+
+    def days(self, name: str, rows: Mask | bool = True) -> Ints:
+        """Day numbers, and NO_DAY where there is none."""
+        texts = self._not_iso(name)
+        order = self.settings.date_order or shown_order(texts) or (self._order_elsewhere if texts else None)
+        if name in self.columns:
+            self.understood[name] = order if order and texts else ""
+        if not self.sheet.delimiter and texts and half_converted(self.cells(name).distinct.to_pylist()):
+            message = f"{self.sheet.label}: in {name}, only dates that fit both orders are stored as dates"
+            self.findings.notice("dates", f"{message}; check that the spreadsheet did not swap their day and month")
+        return self.parsed(name, lambda text: day_number(parse_date(text, order)), NO_DAY, rows)
+
+    def _not_iso(self, name: str) -> list[str]:
+        cells = self.cells(name)
+        return list(cells.distinct.filter(cells.matching(r"\d\d?[-/._ ].*|[a-z]+.? +\d\d?[-/.].*")).to_pylist())
+
+    @cached_property
+    def _order_elsewhere(self) -> DateOrder | None:
+        """The order of the table's other dates, if they agree."""
+        dates = [name for name in self.columns if self.layout.columns.get(name, ("",))[0] == "date"]
+        orders = {shown_order(self._not_iso(name)) for name in dates} - {None}
+        return orders.pop() if len(orders) == 1 else None
+
+    def tenors(self, name: str, rows: Mask | bool = True) -> NDArray[np.object_]:
+        """Each cell's tenor in its usual spelling, or an empty text."""
+        marks = self.columns[name].marks if name in self.columns else ()
+        unit = TENOR_UNITS[marks[0]] if marks else ""
+
+        def spell(text: str) -> str:
+            text = text[:60].replace(",", ".")
+            if text.replace(".", "", 1).isdigit():
+                if not unit:
+                    header = self.columns[name].header
+                    raise InputError(f"{quoted(text)} has no unit; write it like 10Y, or set {self.key}.columns: "
+                                     f"{{{name}_years: {header}}} (or _months, _days)")  # fmt: skip
+                text += unit
+            return str(Tenor.parse(text))
+
+        return self.parsed(name, spell, "", rows)
+
+    def check_currency(self, currency: str) -> None:
+        signs = "".join(f"|[{sign}]" for sign, code in CURRENCY_SIGNS.items() if code == currency)
+        problem = f"{{}} is not the project's currency, {currency}; give each currency a project of its own"
+        self.refuse(~self.is_("currency", f"|{currency}{signs}"), "currency", problem)
+
+    def ignored(self) -> list[str]:
+        spare = sorted(self.headers.spare, key=lambda column: column.position)
+        return [quoted(column.header) if column.header else f"unnamed column {column.position + 1}" for column in spare]
+
+    @contextmanager
+    def reading(self) -> Iterator["Table"]:
+        """Collects the error that stops the reading, and reports how the table was understood."""
+        with self.findings.collecting(self.month):
+            yield self
+        columns: list[str] = []
+        tenors: dict[str, list[str]] = {}
+        for name, column in sorted(self.columns.items(), key=lambda item: item[1].position):
+            how = f" ({self.understood[name]})" if self.understood.get(name) else ""
+            if name[0].isdigit():
+                tenors.setdefault(how, []).append(name)
+            else:
+                columns.append(("" if column.header == name else f"{quoted(column.header)} as ") + name + how)
+        columns += [f"tenors {' '.join(names)}{how}" for how, names in tenors.items()]
+        parts = [self.sheet.form, f"header in row {self.sheet.header_line}", f"columns {some(columns, 40) or 'none'}"]
+        if ignored := self.ignored() + list(map(quoted, self.settings.ignore)):
+            parts.append(f"ignored {some(ignored, 20)}")
+        if self.notes:
+            parts.append(f"notes below the table {some(list(map(quoted, self.notes)), 3)}")
+        self.findings.reading(self.sheet.label, self.size, "; ".join(parts))

@@ -1,0 +1,1 @@
+"""Values of trades on simulated paths."""

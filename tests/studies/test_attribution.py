@@ -1,0 +1,71 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scengen
+from scengen.studies.attribution import PARTS, shapley_split
+from tests.projects import BOOK, INDEX, small_project, swap, write_month, write_table
+
+# Thirty-one days apart, with no leap day or weekend between them to move a pillar or an expiry.
+MONTHS = ("2018-07-02", "2018-08-02")
+FORWARD = [swap("T1"), swap("T3", "B", direction="receive", fixed_rate=0.015)]
+
+
+def attribution(folder, level=0.0, vol=1.0, later_book=FORWARD):
+    config = small_project(folder, trades=FORWARD, months=MONTHS, portfolio="frozen")
+    write_month(config, MONTHS[0])
+    write_month(config, MONTHS[1], level, vol)
+    if later_book is not FORWARD:
+        books = zip(MONTHS, (FORWARD, later_book), strict=True)
+        write_table(folder / "trades.csv", [trade | {"as_of": day} for day, book in books for trade in book])
+    overrides = {"portfolio": "frozen" if later_book is FORWARD else "ageing"}
+    results = scengen.run(config, overrides=overrides, quiet=True)
+    table = results.table("attribution").set_index("netting_set")
+    ead = results.table("summary").pivot_table("ead", "netting_set", "as_of", fill_value=0.0)
+    np.testing.assert_allclose(table["ead_change"], ead[MONTHS[1]] - ead[MONTHS[0]], rtol=1e-12)
+    np.testing.assert_allclose(table[list(PARTS)].sum(axis=1), table["ead_change"], rtol=1e-12, atol=1e-6)
+    return table
+
+
+@pytest.mark.parametrize(("part", "change"), [("curve", {"level": 0.002}), ("volatility", {"vol": 1.3})])
+def test_a_change_of_the_market_goes_to_its_own_part(tmp_path, part, change):
+    table = attribution(tmp_path, **change)
+    assert (table[({"curve", "volatility"} - {part}).pop()].abs() < 1e-6).all()
+    # The portfolio's part has the calendar: tenors and expiries span other numbers of days a month later.
+    assert (table["portfolio"].abs() < 0.02 * table[part].abs()).all()
+    assert np.sign(table[part]).tolist() == ([1, -1] if part == "curve" else [1, 1])
+
+
+def test_new_and_closed_trades_go_to_the_portfolio(tmp_path):
+    table = attribution(tmp_path, later_book=[FORWARD[0], swap("T5"), swap("T6", "NEW")])
+    assert (table[["curve", "volatility"]].abs() < 1e-6).all(axis=None)
+    assert np.sign(table["portfolio"]).to_dict() == {"A": 1, "B": -1, "NEW": 1}
+
+
+def test_a_mixed_corner_is_a_run_on_those_inputs(tmp_path):
+    """With two causes, each gets the mean of its effect before and after the other."""
+    both = attribution(tmp_path / "both", level=0.002, vol=1.3)
+    curve = attribution(tmp_path / "curve", level=0.002)["ead_change"]
+    volatility = attribution(tmp_path / "volatility", vol=1.3)["ead_change"]
+    neither = attribution(tmp_path / "neither")["ead_change"]
+    expected = ((curve - neither) + (both["ead_change"] - volatility)) / 2
+    np.testing.assert_allclose(both["curve"], expected, rtol=5e-3)
+
+
+def test_the_split_shares_an_interaction_equally():
+    ead = {c: pd.Series({"A": 100 + 5 * c[0] + 7 * c[2] + 12 * c[0] * c[1] * c[2]}) for c in product((0, 1), repeat=3)}
+    assert shapley_split(ead).iloc[0, 1:].tolist() == pytest.approx([24, 5 + 4, 4, 7 + 4])
+
+
+def test_seasoned_books_on_dated_pillars_add_up_and_attribution_can_be_turned_off(tmp_path):
+    config = small_project(tmp_path, trades=BOOK, months=MONTHS)
+    for day, rate in zip(MONTHS, (0.01, 0.012), strict=True):
+        pillars = [{"curve": INDEX, "date": f"{year}-01-15", "zero_rate": rate} for year in (2019, 2025, 2060)]
+        write_table(tmp_path / "market" / day / "curves.csv", pillars)
+    table = scengen.run(config, quiet=True).table("attribution")
+    assert len(table) == 3
+    assert (table[list(PARTS)].abs() > 1).all(axis=None)
+    np.testing.assert_allclose(table[list(PARTS)].sum(axis=1), table["ead_change"])
+    assert scengen.run(config, overrides={"attribution": False}, quiet=True).table("attribution").empty

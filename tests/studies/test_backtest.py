@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import scengen
+from scengen.market.dates import YEAR, day_numbers
+from scengen.models.protocol import zero_rates
+from scengen.studies.backtest import AMBER_BELOW, RED_BELOW, judge, p_value, rank
+from tests import builders
+from tests.projects import INDEX, run_project, swap, write_project, write_table
+
+MONTHS = pd.date_range("2018-06-29", periods=61, freq="BME").strftime("%Y-%m-%d")
+DAYS = day_numbers(MONTHS) - builders.AS_OF
+SPEED, SIGMA = 0.05, 0.008
+TRUTH = builders.gaussian([SPEED], [[SIGMA]])
+
+
+def histories(count):
+    """Worlds that the model itself made: each path is five years of month-ends."""
+    return builders.simulated(TRUTH, DAYS, paths=count, seed=11)
+
+
+@pytest.mark.parametrize("horizon", [1, 3, 6, 12])
+def test_a_right_model_is_rejected_as_often_as_the_level_says_although_windows_overlap(horizon):
+    worlds = 2048
+    simulated = histories(worlds)
+    state = np.array([simulated.source(month).state[0, 0] for month in range(len(DAYS))])
+    state -= simulated.model.mean(DAYS / YEAR)[:, :1]
+    decay = np.exp(-SPEED * (DAYS[horizon:] - DAYS[:-horizon]) / YEAR)[:, None]
+    ranks = stats.norm.cdf(state[horizon:], state[:-horizon] * decay, SIGMA * np.sqrt((1 - decay**2) / (2 * SPEED)))
+    chances = np.array([p_value(world, tuple(range(len(ranks))), horizon) for world in ranks.T])
+    for level in (AMBER_BELOW, RED_BELOW):
+        # The second error is that of the test's own 9,999 simulated distances.
+        error = np.sqrt(level * (1 - level) * (1 / worlds + 1 / 9999))
+        assert abs((chances < level).mean() - level) < 4 * error
+
+
+def test_on_the_models_own_markets_it_passes_and_with_half_the_volatility_it_turns_red(tmp_path):
+    simulated, pillars = histories(256), np.array([1, 2, 3, 5, 7, 10, 15, 20, 30])
+    rows = []
+    for month, (as_of, day) in enumerate(zip(MONTHS, DAYS, strict=True)):
+        rates = zero_rates(simulated.model, day / YEAR, pillars, simulated.source(month).state[0][:, :1])[:, 0]
+        rows += [(as_of, INDEX, f"{years}Y", rate) for years, rate in zip(pillars, rates, strict=True)]
+    write_table(
+        tmp_path / "market/curves.csv",
+        pd.DataFrame(rows, columns=["as_of", "curve", "tenor", "zero_rate"]).to_dict("records"),
+    )
+    right = {"type": "hull-white", "mean_reversion": SPEED, "sigma": SIGMA}
+    config = write_project(
+        tmp_path,
+        [swap("T1", start_date="2025-03-14", maturity_date="2035-03-14", fixed_rate=0.025)],
+        months=(),
+        models={"right": right, "halved": right | {"sigma": SIGMA / 2}},
+        simulation={"paths": 512, "grid": ["1Y"], "tenors": ["5Y"]},
+        attribution=False,
+    )
+    table = scengen.run(config, backtest=True, quiet=True).table("backtest")
+    table = table.set_index(["model", "horizon", "target"]).sort_index()
+    assert set(table.index.get_level_values("target")) == {"zero_rate 5Y", "netting_set A"}
+    monthly = table.xs("1M", level="horizon")
+    assert (monthly["observations"] == 60).all()
+    assert set(monthly.loc["halved", "light"]) == {"red"}
+    assert (monthly.loc["halved", ["above", "below"]] > monthly.loc["right", ["above", "below"]]).all(axis=None)
+    assert "red" not in set(table.loc["right", "light"])
+    assert set(table.loc["right"].loc["1Y", "light"]) == {"too few observations"}
+
+
+def test_one_month_end_gives_no_light_and_says_so(tmp_path):
+    config = write_project(tmp_path)
+    results = scengen.run(config, backtest=True, quiet=True)
+    assert set(results.table("backtest")["light"]) == {"too few observations"}
+    assert "short-backtest" in set(results.table("notices")["topic"])
+    assert len(run_project(tmp_path).table("backtest")), "a later run keeps the backtest of the same results"
+    assert run_project(tmp_path, exposure={"alpha": 1.2}).table("backtest").empty
+
+
+def test_exceptions_are_counted_on_both_sides_and_a_certain_forecast_has_no_rank():
+    forecasts = np.vstack([np.tile(np.linspace(0, 1, 1000), (4, 1)), np.ones(1000)])
+    ranks = rank(forecasts, np.array([-1, 0.01, 0.5, 0.99, 1]))
+    row = judge(pd.DataFrame({"model": "m", "target": "t", "months": 1, "month": range(5), "rank": ranks}), 0.975)
+    assert row[["observations", "above", "below"]].iloc[0].tolist() == [4, 1, 2]

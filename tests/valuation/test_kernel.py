@@ -1,0 +1,77 @@
+import random
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from scengen.valuation.valuer import Valuer, trade_values
+from tests.builders import CURVES, MARKET, MODELS, TODAY, gaussian, resolved_book, simulated
+from tests.projects import swap
+from tests.valuation.plain_valuer import DAY_COUNTS, PlainValuer
+
+GRID = [0, 1, 9, 40, 200, 365, 800, 1900, 4000, 7300, 9000]
+
+
+def random_book(seed, trades=18, sets=3):
+    chance = random.Random(seed)
+    for number in range(trades):
+        start, index = TODAY + timedelta(chance.randint(-700, 500)), chance.choice(list(CURVES))
+        terms = {
+            "type": "swap",
+            "notional": chance.randint(1, 50) * 1e6,
+            "direction": chance.choice(["pay", "receive"]),
+            "fixed_rate": chance.uniform(0, 0.04),
+            "start_date": start,
+            "maturity_date": start + timedelta(chance.randint(750, 11000)),
+            "float_index": index,
+            "fixed_frequency": chance.choice(["3M", "6M", "1Y"]),
+            "fixed_day_count": chance.choice(list(DAY_COUNTS)),
+            "float_day_count": chance.choice(["ACT/360", "ACT/365F"]),
+            "spread": chance.choice([0, 0.0015]),
+            "payment_lag": chance.choice([0, 0, 2]),
+        }
+        if number % 6 == 5:
+            start = TODAY + timedelta(chance.choice([3, 11, 41, 202, 600]))
+            terms |= {
+                "type": "fra",
+                "start_date": start,
+                "maturity_date": start + timedelta(182),
+                "float_index": "EUR-EURIBOR-6M",
+            }
+        yield swap(f"T{number}", f"S{number // 2 % sets}", **terms)
+
+
+def assert_matches_plain_valuer(paths, rows, days):
+    trades, held = resolved_book(rows)
+    sets = np.arange(len(held.sets))
+    portfolio = Valuer(held.flows, held.set_of_trade, len(sets), MARKET.discount, paths)
+    for day in days:
+        plain, expected = PlainValuer(paths, day), np.zeros((len(sets), paths.draws.paths))
+        for row, trade in zip(held.set_of_trade, trades.itertuples(), strict=True):
+            expected[row] += plain.value(trade)
+        # On the worst path. The cent allows for rounding where a value does not vary.
+        error = np.abs(portfolio.values(day, sets) - expected).max(axis=1)
+        assert (error <= 1e-4 * expected.std(axis=1) + 0.01).all(), (day, error, expected.std(axis=1))
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_kernel_matches_a_plain_valuer_on_and_between_grid_dates(name):
+    assert_matches_plain_valuer(simulated(name, GRID), random_book(name), [*GRID, 786, 3986])
+
+
+def test_kernel_holds_for_long_bonds_at_high_volatility():
+    book = [swap("T", maturity_date="2088-09-14"), swap("U", "B", direction="receive", maturity_date="2068-01-15")]
+    assert_matches_plain_valuer(simulated(gaussian([-0.01], [[0.02]]), GRID), book, [365, 4000, 9000])
+
+
+def test_sparse_ladders_give_what_dense_ones_do():
+    paths, (_, held) = simulated("two-factor", GRID), resolved_book(random_book(3, trades=400, sets=200))
+    sparse = Valuer(held.flows, held.set_of_trade, 200, MARKET.discount, paths).values(800, np.arange(200))
+    dense = Valuer(held.flows, held.set_of_trade // 100, 2, MARKET.discount, paths).values(800, np.arange(2))
+    np.testing.assert_allclose(sparse.reshape(2, 100, -1).sum(axis=1), dense, rtol=0, atol=1e-4)
+
+
+def test_npv_is_the_plain_value_today():
+    paths, (trades, held) = simulated("one-factor", GRID), resolved_book(random_book(5))
+    expected = [PlainValuer(paths, 0).value(trade)[0] for trade in trades.itertuples()]
+    np.testing.assert_allclose(trade_values(held.flows, MARKET.discount, paths.model), expected, rtol=0, atol=1e-5)
