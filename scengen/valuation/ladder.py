@@ -1,6 +1,6 @@
 """The revaluation kernel for linear flows. Its cost on a date does not depend on the number of trades."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +11,25 @@ from scengen.market.dates import YEAR
 from scengen.products.cashflows import Cashflows
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
+from scengen.valuation.columns import DayColumns, taylor_coefficients
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.nodes import Matrix, Nodes
 
-_PATHS_IN_CACHE = 1024
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
+
+
+@dataclass(frozen=True)
+class DayLadder:
+    """Some rows of a ladder on one day: values [row, path] = weights [row, column] @ columns [column, path]."""
+
+    columns: DayColumns
+    bond_weights: Floats  # of the bonds, then of the tilts
+    coupon_weights: Matrix
+
+    def write_values(self, tile: Draws, values: Floats) -> None:
+        """Fill values[row, path] for one tile of paths."""
+        for paths, bonds, coupons in self.columns.on_paths(tile):
+            np.add(self.bond_weights @ bonds, self.coupon_weights @ coupons, out=values[:, paths])
 
 
 class Ladder:
@@ -26,96 +40,85 @@ class Ladder:
     """
 
     def __init__(self, flows: Cashflows, row_of_trade: Ints, rows: int, discount: Discounting) -> None:
-        fixed, floating = flows.fixed, flows.floating
-        if (row_of_trade < 0).any():
-            fixed, floating = fixed[row_of_trade[fixed.trade] >= 0], floating[row_of_trade[floating.trade] >= 0]
-        used = np.flatnonzero(np.bincount(floating.coupon, minlength=len(flows.coupons)))
-        used = used[np.argsort(flows.coupons.start[used], kind="stable")]
-        self.coupons = coupons = flows.coupons[used]
-        column = np.zeros(len(flows.coupons), dtype=np.int64)
-        column[used] = np.arange(len(used))
-        floating_row, floating_column = row_of_trade[floating.trade], column[floating.coupon]
-        self.holdings = _netted(floating_row, floating_column, floating.amount, (rows, len(used)))
+        included = row_of_trade >= 0
+        fixed = flows.fixed if included.all() else flows.fixed[included[flows.fixed.trade]]
+        floating = flows.floating if included.all() else flows.floating[included[flows.floating.trade]]
 
-        self.start_amounts = coupons.value_today(discount) / np.exp(discount.log_discount(coupons.start / YEAR))
-        days = np.concatenate([fixed.day, coupons.start[floating_column]])
-        occurs = np.bincount(days) > 0
-        self.days = np.flatnonzero(occurs)
-        self.amounts = _netted(
-            np.concatenate([row_of_trade[fixed.trade], floating_row]),
-            (np.cumsum(occurs) - 1)[days],
-            np.concatenate([fixed.amount, floating.amount * self.start_amounts[floating_column]]),
-            (rows, len(self.days)),
+        # The coupons that these trades hold, in the order of their starts.
+        held = np.flatnonzero(np.bincount(floating.coupon, minlength=len(flows.coupons)))
+        by_start = held[np.argsort(flows.coupons.start[held], kind="stable")]
+        new_number = np.zeros(len(flows.coupons), dtype=np.int64)
+        new_number[by_start] = np.arange(len(by_start))
+        floating_row, floating_coupon = row_of_trade[floating.trade], new_number[floating.coupon]
+        self.coupons = flows.coupons[by_start]
+        self.coupon_amounts = netted(floating_row, floating_coupon, floating.amount, (rows, len(self.coupons)))
+
+        # How many bonds, maturing at its start, stand in for each coupon until it fixes.
+        start_discount = np.exp(discount.log_discount(self.coupons.start / YEAR))
+        self._stand_in_bonds = self.coupons.value_today(discount) / start_discount
+
+        bond_row = np.concatenate([row_of_trade[fixed.trade], floating_row])
+        bond_day = np.concatenate([fixed.day, self.coupons.start[floating_coupon]])
+        bond_amount = np.concatenate([fixed.amount, floating.amount * self._stand_in_bonds[floating_coupon]])
+        has_bond = np.bincount(bond_day) > 0
+        position_of_day = np.cumsum(has_bond) - 1
+        self._days = np.flatnonzero(has_bond)
+        self._bond_amounts = netted(bond_row, position_of_day[bond_day], bond_amount, (rows, len(self._days)))
+
+    def on(self, simulation: Simulation, day: int, rows: Ints) -> DayLadder:
+        centre, reach = simulation.extent(day)
+        nodes = Nodes(simulation.model, day, int(self._days.max(initial=0)), centre, reach)
+        late_bond_weights, tilt_weights = self._late_payment_weights(nodes)
+        bond_weights = self._bond_weights(nodes) + late_bond_weights
+        tilt_power, tilt_node = np.nonzero(tilt_weights[rows].any(axis=0))
+
+        running = np.flatnonzero((self.coupons.fixing <= day) & (self.coupons.pay > day))
+        return DayLadder(
+            DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(self.coupons[running], simulation, day)),
+            bond_weights=np.hstack([bond_weights[rows], tilt_weights[rows][:, tilt_power, tilt_node]]),
+            coupon_weights=quickest_form(self.coupon_amounts[:, running][rows]),
         )
 
-    def valuer(self, simulation: Simulation, day: int, rows: Ints) -> Callable[[Draws, Floats], Floats]:
-        """A function that writes a tile's values [row, path] on that day, and returns the tile's state."""
-        coupons = self.coupons
-        nodes = Nodes(simulation.model, day, int(self.days.max(initial=0)), *simulation.extent(day))
-        weights, tilts = (array[rows] for array in self._node_weights(nodes))
-        bonds, (power, node) = weights.shape[1], np.nonzero(tilts.any(axis=0))
-        weights = np.hstack([weights, tilts[:, power, node]])
+    def _bond_weights(self, nodes: Nodes) -> Floats:
+        """[row, node]: the dated amounts, less the stand-ins of coupons that have fixed but not yet started."""
+        weights = nodes.project(self._bond_amounts, self._days, np.ones((len(self._days), 1)))
+        fixed_early = np.flatnonzero((self.coupons.fixing <= nodes.day) & (self.coupons.start > nodes.day))
+        if len(fixed_early):
+            stand_ins = self._stand_in_bonds[fixed_early, None]
+            weights -= nodes.project(self.coupon_amounts[:, fixed_early], self.coupons.start[fixed_early], stand_ins)
+        return weights[:, 0]
 
-        running = np.flatnonzero((coupons.fixing <= day) & (coupons.pay > day))
-        fixed = FixedCoupons(coupons[running], simulation, day)
-        exponents, holdings = fixed.log_growth + fixed.log_discount, self.holdings[:, running][rows]
-        few_holdings = sparse.issparse(holdings) and holdings.nnz < _DENSE_FROM * len(rows) * len(running)
-        split, bond_exponents = weights.shape[1], np.column_stack([-nodes.loadings, nodes.loadings @ nodes.centre])
-        if few_holdings:
-            holdings = holdings.tocsr()
-        else:
-            weights = np.hstack([weights, holdings.toarray() if sparse.issparse(holdings) else holdings])
+    def _late_payment_weights(self, nodes: Nodes) -> tuple[Floats, Floats]:
+        """What coupons paid after their end add: to the bonds [row, node], and as tilts [row, power, node].
 
-        def write_values(tile: Draws, values: Floats) -> Floats:
-            features, state = fixed.features(tile)
-            offset, state_and_one = state - nodes.centre[:, None], np.vstack([state, features[-1]])
-            space = np.empty((split + len(running), min(tile.paths, _PATHS_IN_CACHE)))
-            for first in range(0, tile.paths, _PATHS_IN_CACHE):
-                paths = slice(first, first + _PATHS_IN_CACHE)
-                columns = space[:, : offset[:, paths].shape[1]]
-                np.exp(np.matmul(bond_exponents, state_and_one[:, paths], out=columns[:bonds]), out=columns[:bonds])
-                if len(node):
-                    np.multiply(columns[node], _powers(offset[:, paths])[power], out=columns[bonds:split])
-                np.exp(np.matmul(exponents, features[:, paths], out=columns[split:]), out=columns[split:])
-                np.matmul(weights, columns[: weights.shape[1]], out=values[:, paths])
-                if few_holdings:
-                    values[:, paths] += holdings @ columns[split:]
-            return state
-
-        return write_values
-
-    def _node_weights(self, nodes: Nodes) -> tuple[Floats, Floats]:
-        """Weights [row, node] of the bonds, and [row, power, node] of the bonds times the state's `_powers`.
-
-        The latter are for coupons paid late, whose start's bond is multiplied by P(t, pay)/P(t, end) where the ladder
-        has today's ratio. The lag is days, so second order in the state is enough.
+        Such a coupon is worth its start's bond times P(t, pay)/P(t, end), where its stand-in has today's ratio. The
+        lag is days, so second order in the state is enough.
         """
-        coupons, day = self.coupons, nodes.day
-        weights = nodes.project(self.amounts, self.days, np.ones((len(self.days), 1)))
-        fixed = np.flatnonzero((coupons.fixing <= day) & (coupons.start > day))
-        if len(fixed):
-            weights -= nodes.project(self.holdings[:, fixed], coupons.start[fixed], self.start_amounts[fixed, None])
-        late = np.flatnonzero((coupons.fixing > day) & (coupons.pay != coupons.end))
-        if not len(late):
-            return weights[:, 0], weights[:, :0]
-        pay, end = coupons.pay[late], coupons.end[late]
-        amounts = np.exp(coupons.log_scale[late] + nodes.log_centre_bonds(pay) - nodes.log_centre_bonds(end))
-        slopes = nodes.model.loadings((end - day) / YEAR) - nodes.model.loadings((pay - day) / YEAR)
-        first, second = np.triu_indices(slopes.shape[1])
-        taylor = _powers(slopes.T).T * np.append(np.ones(slopes.shape[1]), np.where(first == second, 0.5, 1))
-        scales = np.column_stack([amounts - self.start_amounts[late], amounts[:, None] * taylor])
-        tilted = nodes.project(self.holdings[:, late], coupons.start[late], scales)
-        return weights[:, 0] + tilted[:, 0], tilted[:, 1:]
+        day, rows, node_count = nodes.day, self.coupon_amounts.shape[0], len(nodes.loadings)
+        paid_late = np.flatnonzero((self.coupons.fixing > day) & (self.coupons.pay != self.coupons.end))
+        if not len(paid_late):
+            return np.zeros((rows, node_count)), np.zeros((rows, 0, node_count))
+        late = self.coupons[paid_late]
+        bonds_at_centre = np.exp(late.log_scale + nodes.log_centre_bonds(late.pay) - nodes.log_centre_bonds(late.end))
+        slopes = nodes.model.loadings((late.end - day) / YEAR) - nodes.model.loadings((late.pay - day) / YEAR)
+        extra_bonds = bonds_at_centre - self._stand_in_bonds[paid_late]
+        tilts = bonds_at_centre[:, None] * taylor_coefficients(slopes)
+        projected = nodes.project(self.coupon_amounts[:, paid_late], late.start, np.column_stack([extra_bonds, tilts]))
+        extra_bond_weights, tilt_weights = np.split(projected, [1], axis=1)
+        return extra_bond_weights.squeeze(axis=1), tilt_weights
 
 
-def _powers(values: Floats) -> Floats:
-    """Each x_i, then each x_i·x_j with i ≤ j, of values[i, ...]."""
-    return np.vstack([values, *(values[i] * values[i:] for i in range(len(values)))])
-
-
-def _netted(row: Ints, column: Ints, amount: Floats, shape: tuple[int, int]) -> Matrix:
+def netted(row: Ints, column: Ints, amount: Floats, shape: tuple[int, int]) -> Matrix:
     """Add up amounts by row and column, in a matrix whose columns are quick to slice."""
-    size = shape[0] * shape[1]
-    if size <= max(2**18, len(amount) / (2 * _DENSE_FROM)):
-        return np.bincount(column * shape[0] + row, amount, size).astype(float, copy=False).reshape(shape[::-1]).T
-    return sparse.csc_array((amount, (row, column)), shape)
+    cells = shape[0] * shape[1]
+    if cells > max(2**18, len(amount) / (2 * _DENSE_FROM)):
+        return sparse.csc_array((amount, (row, column)), shape)
+    cell = np.ravel_multi_index((row, column), shape, order="F") if cells else row
+    return np.bincount(cell, amount, cells).astype(float, copy=False).reshape(shape, order="F")
+
+
+def quickest_form(weights: Matrix) -> Matrix:
+    """Dense or sparse, whichever multiplies the paths faster."""
+    if not sparse.issparse(weights):
+        return weights
+    return weights.tocsr() if weights.nnz < _DENSE_FROM * np.prod(weights.shape) else weights.toarray()

@@ -60,14 +60,15 @@ class Valuer:
         if book:
             wanted = row_of_trade[book.swaptions.trade] >= 0
             expired = np.flatnonzero(wanted & (book.swaptions.expiry <= day) & (self._swap_ends > day))
-        write_linear = self._ladder.valuer(simulation, day, np.concatenate([rows, self._rows + expired]))
+        linear = self._ladder.on(simulation, day, np.concatenate([rows, self._rows + expired]))
         digitals = self._digitals(day, row_of_trade)
 
         values = np.empty((len(rows) + len(expired), simulation.draws.paths))
         for tile in simulation.draws.tiles():
             part = values[:, tile.span]
-            state = write_linear(tile, part)
+            linear.write_values(tile, part)
             if digitals is not None and len(digitals):
+                [state] = simulation.at(np.array([day]), tile, growth=False)
                 part[: len(rows)] += digitals.on_paths(state, _grid_axes(_gaussian(simulation.model), day), len(rows))
             if self._caplets:
                 self._caplets.add_running(simulation, day, tile, row_of_trade, part)
