@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scengen.errors import Notice
-from scengen.report.book import CASE, Book, previous_month_ends, read_book, within_allowance
+from scengen.report.ead_tables import MONTH, EadTables, previous_month_ends, read_ead_tables
 from scengen.report.packing import Packed, pack, script_json
-from scengen.report.scenarios import MOST_DATES, SAMPLE_PATHS, Scenarios, stack
+from scengen.report.ranking import leading, with_places, within_allowance
+from scengen.report.simulated_rates import MOST_DATES, SAMPLE_PATHS, SimulatedRates, stack
 from scengen.results.results import Results
 from scengen.store.credentials import without_credentials
 from scengen.store.tables import monthly_table
@@ -26,11 +27,12 @@ _PROFILE = ["netting_set", "date", "mean_mtm", "mtm_low", "mtm_high", "ee", "eff
 
 def page_data(results: Results, room: int) -> str:
     """JSON of at most `room` bytes, unless a single month-end's least detail needs more."""
-    book = read_book(results._store, results._record.entries)
+    ead_tables = read_ead_tables(results._store, results._record.entries)
+    ranked = ead_tables and with_places(ead_tables)
     # Long names or large swaption surfaces can outgrow the usual number of rows.
     for halvings in range(6):
         megabytes = room / 1e6 / 2**halvings
-        shown = book and book.leading(int(_NAME_ROWS * megabytes))
+        shown = ranked and leading(ranked, int(_NAME_ROWS * megabytes))
         data = _all_but_profiles(results, shown, megabytes)
         if (left := room - len(script_json(data))) >= _LEAST_SHARE_FOR_PROFILES * room:
             break
@@ -39,26 +41,26 @@ def page_data(results: Results, room: int) -> str:
     return script_json(data)
 
 
-def _all_but_profiles(results: Results, book: Book | None, megabytes: float) -> dict[str, Any]:
-    record, detailed = results._record, _latest_scenarios(results, int(_RATE_ROWS * megabytes))
+def _all_but_profiles(results: Results, shown: EadTables | None, megabytes: float) -> dict[str, Any]:
+    record, detailed = results._record, _latest_rates(results, int(_RATE_ROWS * megabytes))
     previous = previous_month_ends(record.entries)
     cases = [
         {
-            "as_of": entry.as_of,
-            "model": entry.model,
-            "measure": entry.measure,
-            "previous": previous.get(key := (entry.as_of, entry.model)),
+            "as_of": month.as_of,
+            "model": month.model,
+            "measure": month.measure,
+            "previous": previous.get(key := (month.as_of, month.model)),
             "detailed": key in detailed,
             "thinned": key in detailed and detailed[key].thinned,
-            "inputs": entry.inputs if key in detailed else {},
+            "inputs": month.inputs if key in detailed else {},
         }
-        for entry in record.entries
+        for month in record.entries
     ]
     backtest = results.table("backtest")
     tables = _model_tables(results, detailed) | _backtest_tables(backtest, int(_BACKTEST_ROWS * megabytes))
-    if book:
-        tables |= {name: pack(table.drop(columns="place", errors="ignore")) for name, table in vars(book).items()}
-        tables |= _set_stability(results, book.sets, int(_PROFILE_STABILITY_ROWS * megabytes))
+    if shown:
+        tables |= {name: pack(table.drop(columns="place", errors="ignore")) for name, table in vars(shown).items()}
+        tables |= _set_stability(results, shown.sets, int(_PROFILE_STABILITY_ROWS * megabytes))
     return {
         "config": record.config,
         # As text too: JavaScript would round a seed beyond 2⁵³.
@@ -74,31 +76,31 @@ def _all_but_profiles(results: Results, book: Book | None, megabytes: float) -> 
     }
 
 
-def _latest_scenarios(results: Results, rows: int) -> dict[tuple[str, str], Scenarios]:
+def _latest_rates(results: Results, rows: int) -> dict[tuple[str, str], SimulatedRates]:
     """Whole month-ends, back from the latest, which is always there."""
-    chosen: dict[tuple[str, str], Scenarios] = {}
-    for as_of, entries in groupby(reversed(results._record.entries), lambda entry: entry.as_of):
-        month = {(as_of, entry.model): Scenarios(results._case(as_of, entry.model)) for entry in entries}
-        rows -= sum(scenarios.rows for scenarios in month.values())
+    chosen: dict[tuple[str, str], SimulatedRates] = {}
+    for as_of, months in groupby(reversed(results._record.entries), lambda month: month.as_of):
+        by_model = {(as_of, month.model): SimulatedRates(results._case(as_of, month.model)) for month in months}
+        rows -= sum(rates.rows for rates in by_model.values())
         if chosen and rows < 0:
             break
-        chosen |= month
+        chosen |= by_model
     return chosen
 
 
-def _model_tables(results: Results, detailed: dict[tuple[str, str], Scenarios]) -> dict[str, Packed]:
+def _model_tables(results: Results, detailed: dict[tuple[str, str], SimulatedRates]) -> dict[str, Packed]:
     parts = defaultdict(list)
-    for key, scenarios in detailed.items():
-        for name, table in scenarios.tables().items():
+    for key, rates in detailed.items():
+        for name, table in rates.tables().items():
             parts[name].append((*key, table))
     drawn = {name: stack(tables) for name, tables in parts.items()}
-    entries = [entry for entry in results._record.entries if (entry.as_of, entry.model) in detailed]
-    drawn["fit"] = monthly_table(results._store, entries, "fit")
+    months = [month for month in results._record.entries if (month.as_of, month.model) in detailed]
+    drawn["fit"] = monthly_table(results._store, months, "fit")
     if len(stability := results.table("rate_stability")):
         on_page = stability["position"] % (stability["position"].max() // MOST_DATES + 1) == 0
         drawn["rate_stability"] = stability[on_page & stability["tenor"].isin(drawn["rates"]["tenor"].unique())]
     return {name: pack(table, exact=False) for name, table in drawn.items()} | {
-        "parameters": pack(monthly_table(results._store, entries, "parameters")),
+        "parameters": pack(monthly_table(results._store, months, "parameters")),
         "parameter_stability": pack(results.table("parameter_stability")),
     }
 
@@ -132,16 +134,16 @@ def _backtest_tables(table: pd.DataFrame, rows: int) -> dict[str, Packed]:
 def _profiles(results: Results, sets: pd.DataFrame, room: int) -> Packed:
     store, record = results._store, results._record
     columns = [*_PROFILE, *(["gross_ee"] if record.config["exposure"]["gross"] else [])]
-    dates = max(len(store.stored(entry.objects["cube"]).info["days"]) for entry in record.entries)
+    dates = max(len(store.stored(month.objects["cube"]).info["days"]) for month in record.entries)
     sets = sets[sets["ead"].notna()]
     # Four bytes a figure, two a label's code, and a third more for base64; the labels themselves come once.
     row_bytes = (4 * (len(columns) - 2) + 2 * 4) * 4 / 3
     room -= len(script_json(sets["netting_set"].unique().tolist())) + 13 * dates * len(results.month_ends) + 1000
     sets = sets[within_allowance(sets, max(0, int(room / row_bytes / dates)))]
-    wanted, parts = sets.groupby(CASE).indices, []
-    for entry in record.entries:
-        if (key := (entry.as_of, entry.model)) in wanted:
-            table = store.stored(entry.objects["exposure"]).arrow("profiles", columns).replace_schema_metadata()
+    wanted, parts = sets.groupby(MONTH).indices, []
+    for month in record.entries:
+        if (key := (month.as_of, month.model)) in wanted:
+            table = store.stored(month.objects["exposure"]).arrow("profiles", columns).replace_schema_metadata()
             names = pa.array(sets["netting_set"].iloc[wanted[key]].tolist(), table["netting_set"].type)
             parts.append((*key, table.filter(pc.is_in(table["netting_set"], names))))
     return pack(stack(parts), exact=False)

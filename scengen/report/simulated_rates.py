@@ -27,11 +27,11 @@ _CURVES = {
 }
 
 
-class Scenarios:
+class SimulatedRates:
     """One month-end under one model, on an even selection of its dates and tenors where it has too many."""
 
-    def __init__(self, case: StoredMonth) -> None:
-        self._case, self._cube = case, case.stored("cube")
+    def __init__(self, month: StoredMonth) -> None:
+        self._month, self._cube = month, month.stored("cube")
         self._days, self._all_tenors = np.array(self._cube.info["days"]), np.array(self._cube.info["tenors"])
         self._horizons = np.unique([np.abs(self._days[1:] - years * YEAR).argmin() + 1 for years in _HORIZON_YEARS])
         self._dates = np.union1d(_spread(len(self._days), MOST_DATES), self._horizons)
@@ -50,7 +50,7 @@ class Scenarios:
 
     def _rates(self) -> pa.Table:
         """The martingale test's rows are those of `rates`. Its gap is taken here, before digits are dropped."""
-        stored = self._case.stored("rates")
+        stored = self._month.stored("rates")
         table = stored.arrow("rates", ["date", "tenor", "mean", "low", "high"]).replace_schema_metadata()
         if "martingale.parquet" in stored.files:
             test = stored.arrow("martingale", ["market", "simulated", "simulated_se"])
@@ -59,8 +59,8 @@ class Scenarios:
         return table.take((self._dates[:, None] * len(self._all_tenors) + self._tenors).ravel())
 
     def _sample(self) -> dict[str, pa.Table]:
-        market, labels = self._case.market(), self._all_tenors[self._tenors]
-        model, years = self._case.model(market), np.array([Tenor.parse(label).years for label in labels])
+        market, labels = self._month.market(), self._all_tenors[self._tenors]
+        model, years = self._month.model(market), np.array([Tenor.parse(label).years for label in labels])
         # The state is several times less to read than the zero rates that follow from it.
         stored = zarr.open_array(zarr_store(self._cube), path="state", mode="r", zarr_format=3)
         states, days = np.asarray(stored.oindex[:SAMPLE_PATHS, self._horizons]), self._days[self._horizons]

@@ -1,0 +1,101 @@
+"""EAD and its change since the previous month-end: for the whole book, by counterparty and by netting set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scengen.store.record import MonthRecord
+from scengen.store.store import Store
+from scengen.store.tables import monthly_table
+from scengen.studies.attribution import PARTS
+
+MONTH = ["as_of", "model"]  # the columns that name one month-end under one model
+_FIGURES = ("notional", "npv", "peak_pfe", "epe", "eepe", "ead", "ead_se", "effective_maturity", "cva", "capital")
+
+
+@dataclass(frozen=True)
+class EadTables:
+    """Each has `previous_ead`, `change` and the parts of that change, which are sums over netting sets.
+
+    A set or counterparty that has left the book since the previous month-end keeps a row, with a change but no EAD.
+    """
+
+    totals: pd.DataFrame
+    counterparties: pd.DataFrame
+    sets: pd.DataFrame
+
+
+def previous_month_ends(months: list[MonthRecord]) -> dict[tuple[str, str], str]:
+    """By month-end and model, that model's stored month-end before it."""
+    previous: dict[tuple[str, str], str] = {}
+    latest_by_model: dict[str, str] = {}
+    for month in months:
+        if month.model in latest_by_model:
+            previous[month.as_of, month.model] = latest_by_model[month.model]
+        latest_by_model[month.model] = month.as_of
+    return previous
+
+
+def read_ead_tables(store: Store, months: list[MonthRecord]) -> EadTables | None:
+    """None where no month-end has a live trade."""
+    summary = monthly_table(store, months, "summary")
+    if summary.empty:
+        return None
+    comparisons = pd.DataFrame(
+        [(as_of, model, previous) for (as_of, model), previous in previous_month_ends(months).items()],
+        columns=[*MONTH, "previous"],
+        dtype="str",
+    )
+    set_changes = _with_changes(summary, comparisons, name="netting_set", labels=["counterparty"])
+    sets = _with_parts(set_changes, monthly_table(store, months, "attribution", ["netting_set", *PARTS]))
+
+    stored_counterparties = monthly_table(store, months, "counterparties")
+    counterparty_changes = _with_changes(stored_counterparties, comparisons, name="counterparty", labels=[])
+    counterparties = counterparty_changes.merge(_sums_over_sets(sets), how="left", on=[*MONTH, "counterparty"])
+    return EadTables(totals=_totals(counterparties), counterparties=counterparties, sets=sets)
+
+
+def _with_changes(stored: pd.DataFrame, comparisons: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
+    """The stored figures with `previous_ead` and `change`, and a row for each name that has left.
+
+    The column `name` identifies a row within a month-end. A name that has left keeps the `labels` that it last had.
+    `comparisons` gives each month-end's `previous` one. A model's first month-end has no change.
+    """
+    figures = [figure for figure in _FIGURES if figure in stored]
+    current = stored[[*MONTH, name, *labels, *figures]]
+    if comparisons.empty:
+        return current.assign(previous_ead=np.nan, change=np.nan)
+
+    earlier = stored[[*MONTH, name, *labels, "ead"]].rename(columns={"as_of": "previous", "ead": "previous_ead"})
+    carried_forward = earlier.merge(comparisons, on=["previous", "model"]).drop(columns="previous")
+    both = current.merge(carried_forward, how="outer", on=[*MONTH, name], suffixes=("", "_before"))
+    last_labels = {label: both[label].fillna(both[f"{label}_before"]) for label in labels}
+
+    has_previous = pd.MultiIndex.from_frame(both[MONTH]).isin(pd.MultiIndex.from_frame(comparisons[MONTH]))
+    change = both["ead"].fillna(0) - both["previous_ead"].fillna(0)
+    return both[[*current.columns, "previous_ead"]].assign(**last_labels, change=change.where(has_previous))
+
+
+def _with_parts(sets: pd.DataFrame, attribution: pd.DataFrame) -> pd.DataFrame:
+    """The parts are empty where the run has no attribution."""
+    if attribution.empty:
+        return sets.assign(**dict.fromkeys(PARTS, np.nan))
+    return sets.merge(attribution, how="left", on=[*MONTH, "netting_set"])
+
+
+def _sums_over_sets(sets: pd.DataFrame) -> pd.DataFrame:
+    """For each counterparty, the number of its live `sets` and the parts of their changes."""
+    by_counterparty = sets.assign(sets=sets["ead"].notna()).groupby([*MONTH, "counterparty"])
+    return by_counterparty[["sets", *PARTS]].sum(min_count=1).reset_index()
+
+
+def _totals(counterparties: pd.DataFrame) -> pd.DataFrame:
+    """`counterparties` counts the live ones, and `rows` also those that have left."""
+    counted = counterparties.assign(counterparties=counterparties["ead"].notna(), rows=1)
+    largest_pfe_first = counted.sort_values("peak_pfe", ascending=False, kind="stable").groupby(MONTH)
+    summed = ["counterparties", "rows", "sets", "ead", "previous_ead", "change", *PARTS]
+    sums = largest_pfe_first[summed].sum(min_count=1)
+    return sums.assign(
+        largest_pfe=largest_pfe_first["peak_pfe"].first(), largest_pfe_of=largest_pfe_first["counterparty"].first()
+    ).reset_index()
