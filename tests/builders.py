@@ -8,7 +8,7 @@ import QuantLib as ql
 
 from scengen.config.schema import Config
 from scengen.exposure.resolved_book import arrange, resolve_book
-from scengen.inputs.trades import read_candidates
+from scengen.inputs.book.trades import read_candidates
 from scengen.market.curve import Curve
 from scengen.market.dates import day_number
 from scengen.market.indices import BUILT_IN

@@ -15,3 +15,11 @@ def project(tmp_path):
     from tests.projects import small_project
 
     return small_project(tmp_path / "project")
+
+
+@pytest.fixture
+def desk(tmp_path):
+    """A project folder for tests of reading: see `tests.desk.Desk`."""
+    from tests.desk import Desk
+
+    return Desk(tmp_path)

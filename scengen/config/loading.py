@@ -8,10 +8,10 @@ from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from scengen.config import limits
 from scengen.config.schema import Config
 from scengen.config.yaml_text import parse_yaml
 from scengen.errors import InputError
-from scengen.tables import limits
 from scengen.tables.decoding import as_utf8, read_bytes
 from scengen.tables.findings import quoted
 

@@ -5,16 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from scengen.config.model_specs import HullWhite, ModelSpec
-from scengen.config.timetable import Schedule
-from scengen.errors import InputError
-from scengen.inputs.vocabulary import IndexNames
-from scengen.market.calendars import CALENDARS
-from scengen.market.dates import DayCount, Tenor
-from scengen.market.indices import BUILT_IN, Index
-from scengen.market.quotes import VolKind
-from scengen.tables.fields import Section, TenorText, tenor_text
-from scengen.tables.file_settings import (
+from scengen.config.fields import Section, TenorText, tenor_text
+from scengen.config.files import (
     Day,
     Exclusion,
     File,
@@ -22,10 +14,18 @@ from scengen.tables.file_settings import (
     PathText,
     QuoteFile,
     QuoteFileSettings,
-    Text,
     clear_date,
     path_alone,
 )
+from scengen.config.index_names import IndexNames
+from scengen.config.model_specs import HullWhite, ModelSpec
+from scengen.config.timetable import Timetable
+from scengen.errors import InputError
+from scengen.market.calendars import CALENDARS
+from scengen.market.dates import DayCount, Tenor
+from scengen.market.indices import BUILT_IN, Index
+from scengen.market.quotes import VolKind
+from scengen.tables.settings import Text
 
 MOST_PATHS = 2**22
 MOST_DATES = 2000
@@ -126,7 +126,7 @@ class Config(Section):
     simulation: SimulationSettings = SimulationSettings()
     exposure: ExposureSettings = ExposureSettings()
     attribution: bool = True
-    schedule: Schedule = Schedule()
+    schedule: Timetable = Timetable()
 
     @field_validator("currency")
     @classmethod

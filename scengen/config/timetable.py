@@ -7,16 +7,16 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from scengen.config.fields import Section
 from scengen.market.calendars import calendar
 from scengen.market.dates import day_number, to_date
 from scengen.market.indices import Index
-from scengen.tables.fields import Section
 
 _YEARS_OF_HOLIDAYS = 10  # as many as fit the length that Prefect allows a rule
 _MONTH_END_DAYS = 3  # a snapshot from one of a month's last business days counts, as desks keep their own holidays
 
 
-class Schedule(Section):
+class Timetable(Section):
     business_day: int = Field(2, ge=1, le=15)
     time: str = "06:00"
     timezone: str = "UTC"

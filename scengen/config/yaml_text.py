@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 import yaml
 
+from scengen.config import limits
 from scengen.errors import InputError
-from scengen.tables import limits
 from scengen.tables.findings import quoted
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,29}(_[0-9]{3}){0,9})")

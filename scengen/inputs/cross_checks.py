@@ -10,7 +10,7 @@ import pandas as pd
 
 from scengen.arrays import Floats
 from scengen.errors import some
-from scengen.inputs.quality import rough_rates
+from scengen.inputs.market.quality import rough_rates
 from scengen.market.dates import day_number, day_numbers
 from scengen.market.quotes import Quotes
 from scengen.tables.findings import Findings

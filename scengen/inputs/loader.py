@@ -7,19 +7,21 @@ from pathlib import Path
 
 import pandas as pd
 
+from scengen.config.files import FileSettings
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice
-from scengen.inputs.book_terms import read_netting_sets, read_notionals
+from scengen.inputs.book.netting_sets import NETTING_SETS, read_netting_sets
+from scengen.inputs.book.notionals import NOTIONALS, read_notionals
+from scengen.inputs.book.trades import no_trades, read_trades
 from scengen.inputs.cross_checks import check_fixed_rates, check_fixing_units, quoted_rates
-from scengen.inputs.layouts import FIXINGS, HISTORY, NETTING_SETS, NOTIONALS, Layout
-from scengen.inputs.market_files import read_market
+from scengen.inputs.fixings import FIXINGS, read_fixings
+from scengen.inputs.history import HISTORY, read_history
+from scengen.inputs.market.files import read_market
+from scengen.inputs.market.quality import check_quality
 from scengen.inputs.project import Project
-from scengen.inputs.quality import check_quality
-from scengen.inputs.time_series import read_fixings, read_history
-from scengen.inputs.trades import no_trades, read_trades
 from scengen.market.quotes import Quotes
-from scengen.tables.file_settings import FileSettings
 from scengen.tables.findings import Findings, listed
+from scengen.tables.layout import Layout
 from scengen.tables.table import Table
 from scengen.tables.table_files import read_sheets
 

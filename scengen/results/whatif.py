@@ -13,8 +13,8 @@ from scengen.exposure.blocks import Budget
 from scengen.exposure.notices import book_notices
 from scengen.exposure.resolved_book import arrange
 from scengen.exposure.spikes import spike_notices
+from scengen.inputs.book.trades import read_candidates
 from scengen.inputs.cross_checks import check_fixed_rates
-from scengen.inputs.trades import read_candidates
 from scengen.market.dates import to_date
 from scengen.products.resolve import refuse_options
 from scengen.results.book_files import read_sets, trade_ids

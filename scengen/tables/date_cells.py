@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from typing import Literal
 
 from scengen.errors import InputError
-from scengen.market.dates import FIRST_DATE, LAST_DATE
 from scengen.tables.findings import quoted
+from scengen.tables.limits import FIRST_DATE, LAST_DATE
 
 DateOrder = Literal["day-first", "month-first"]
 

@@ -7,10 +7,9 @@ from itertools import pairwise
 import pyarrow.compute as pc
 
 from scengen.errors import InputError, some
-from scengen.inputs.layouts import Layout, words_of
-from scengen.inputs.vocabulary import squeezed
-from scengen.tables.file_settings import TableSettings
 from scengen.tables.findings import quoted
+from scengen.tables.layout import Layout, squeezed, words_of
+from scengen.tables.settings import TableSettings
 from scengen.tables.sheet import Sheet
 
 _SAYS_NOTHING = r"(?i)^(|0([.,]0*)?|no?|false|none|n/?a|-)$"

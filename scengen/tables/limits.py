@@ -1,11 +1,8 @@
-"""Limits on inputs. They lie well above real use and are checked before memory is taken."""
+"""Limits on tables. They lie well above real use and are checked before memory is taken."""
+
+from datetime import date
 
 MEGABYTE = 2**20
-
-CONFIG_BYTES = MEGABYTE
-CONFIG_DEPTH = 20
-CONFIG_ALIASES = 200
-CONFIG_VALUES = 100_000  # with the aliases written out
 
 FILE_BYTES = 512 * MEGABYTE
 ROWS = 5_000_000
@@ -18,9 +15,6 @@ WORKBOOK_BYTES = 256 * MEGABYTE  # unpacked
 WORKBOOK_CELLS = 5_000_000
 WORKBOOK_PARTS = 5000
 
-MONTH_ENDS = 5000
-PILLARS = 2000  # of one curve
-SWAPTION_QUOTES = 10_000  # of one month-end
 NAME_CHARACTERS = 200
-PATH_CHARACTERS = 1000
+FIRST_DATE, LAST_DATE = date(1950, 1, 1), date(2189, 12, 31)
 AMOUNT = 1e18

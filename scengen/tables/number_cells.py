@@ -5,18 +5,10 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from scengen.errors import InputError
-from scengen.inputs.vocabulary import CURRENCIES, CURRENCY_SIGNS
 from scengen.tables.findings import quoted
+from scengen.tables.units import AMOUNT_UNITS, CURRENCIES, CURRENCY_SIGNS, RATE_UNITS
 
 DecimalMark = Literal["point", "comma"]
-
-# Each unit as a power of ten.
-RATE_UNITS = {"%": -2, "pct": -2, "percent": -2, "bp": -4, "bps": -4, "decimal": 0}
-AMOUNT_UNITS = (
-    dict.fromkeys(("k", "thousand", "thousands"), 3)
-    | dict.fromkeys(("m", "mm", "mn", "mio", "mln", "million", "millions"), 6)
-    | dict.fromkeys(("b", "bn", "billion", "billions"), 9)
-)
 
 _CURRENCY = "|".join([*sorted(code.lower() for code in CURRENCIES), *map(re.escape, CURRENCY_SIGNS)])
 _NUMBER = re.compile(

@@ -9,13 +9,9 @@ import pyarrow.compute as pc
 
 from scengen.arrays import Floats
 from scengen.errors import InputError
-from scengen.inputs.layouts import CURRENCY_MARKS
-from scengen.inputs.vocabulary import CURRENCY_SIGNS
 from scengen.tables import limits
 from scengen.tables.findings import quoted
 from scengen.tables.number_cells import (
-    AMOUNT_UNITS,
-    RATE_UNITS,
     AmbiguousNumberError,
     DecimalMark,
     parse_number,
@@ -23,6 +19,7 @@ from scengen.tables.number_cells import (
 )
 from scengen.tables.sheet import Mask
 from scengen.tables.table import NO_DAY, Table
+from scengen.tables.units import AMOUNT_UNITS, CURRENCY_MARKS, CURRENCY_SIGNS, RATE_UNITS
 
 _UNIT_NAMES = {0: "decimals", -2: "percent", -4: "basis points", 3: "thousands", 6: "millions", 9: "billions"}
 _LARGEST = 1e100  # leaves room for arithmetic in the later checks
@@ -37,9 +34,6 @@ class Range:
     what: str
     possible: tuple[float, float]
     usual: tuple[float, float]
-
-
-RATE = Range("an interest rate", (-0.1, 1.0), (-0.03, 0.15))
 
 
 def _decimal_mark(table: Table, name: str, small: bool) -> DecimalMark | None:
@@ -105,7 +99,7 @@ def _is_currency(written: str, currency: str) -> bool:
 
 def stated_power(table: Table, name: str) -> int | None:
     """The power of ten of the unit that the header or else the config states."""
-    marks = table.columns[name].marks if name in table.columns else ()
+    marks = table.marks(name)
     unit = marks[0] if marks else table.settings.unit
     return RATE_UNITS[unit] if unit else None
 
@@ -157,7 +151,7 @@ def too_small(table: Table, name: str, largest: float, what: str) -> str:
 
 
 def read_amounts(table: Table, name: str, currency: str) -> Floats:
-    marks = table.columns[name].marks if name in table.columns else ()
+    marks = table.marks(name)
     power = next((AMOUNT_UNITS[mark] for mark in marks if mark in AMOUNT_UNITS), 0)
     if not all(_is_currency(CURRENCY_MARKS.get(mark, ""), currency) for mark in marks):
         header = quoted(table.columns[name].header)

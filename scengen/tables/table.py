@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -14,18 +14,17 @@ from numpy.typing import NDArray
 
 from scengen.arrays import Ints
 from scengen.errors import InputError, some
-from scengen.inputs.layouts import TENOR_UNITS, Layout
-from scengen.inputs.vocabulary import CURRENCY_SIGNS
-from scengen.market.dates import Tenor, day_number, to_date
 from scengen.tables import limits
 from scengen.tables.date_cells import AmbiguousDateError, DateOrder, half_converted, parse_date, shown_order
-from scengen.tables.file_settings import TableSettings
 from scengen.tables.findings import MOST_LIKE_FAULTS, Findings, quoted
 from scengen.tables.headers import Column, doubt_about, match_headers
+from scengen.tables.layout import Layout
+from scengen.tables.settings import TableSettings
 from scengen.tables.sheet import Mask, Sheet, as_mask
 from scengen.tables.table_files import join_units_row, keep_data_rows
 
 NO_DAY = np.iinfo(np.int64).min  # as a datetime this is NaT
+_EPOCH = date(1970, 1, 1)
 
 _NOTHING = r"|-+|–|—|\.|n/?a|n\.a\.?|nan|nat|nd|null|none|<na>"
 # A failed lookup is a gap among quotes, but in a trade it hides a term.
@@ -148,7 +147,7 @@ class Table:
         bad = bad[np.argsort(self.months[bad], kind="stable")]
         for group in np.split(bad, np.flatnonzero(self.months[bad][1:] != self.months[bad][:-1]) + 1):
             day = self.months[group[0]]
-            month = self.month if day == NO_DAY else to_date(day)
+            month = self.month if day == NO_DAY else _EPOCH + timedelta(days=int(day))
             shown = group[:MOST_LIKE_FAULTS]
             for row in shown:
                 text = problem.replace("{}", quoted(self.cell(name, row))) if isinstance(problem, str) else problem(row)
@@ -202,7 +201,7 @@ class Table:
         return distinct.take(cells.codes)
 
     def days(self, name: str, rows: Mask | bool = True) -> Ints:
-        """Day numbers, and NO_DAY where there is none."""
+        """Days since 1970-01-01, and NO_DAY where there is none."""
         texts = self._not_iso(name)
         order = self.settings.date_order or shown_order(texts) or (self._order_elsewhere if texts else None)
         if name in self.columns:
@@ -210,7 +209,7 @@ class Table:
         if not self.sheet.delimiter and texts and half_converted(self.cells(name).distinct.to_pylist()):
             message = f"{self.sheet.label}: in {name}, only dates that fit both orders are stored as dates"
             self.findings.notice("dates", f"{message}; check that the spreadsheet did not swap their day and month")
-        return self.parsed(name, lambda text: day_number(parse_date(text, order)), NO_DAY, rows)
+        return self.parsed(name, lambda text: (parse_date(text, order) - _EPOCH).days, NO_DAY, rows)
 
     def _not_iso(self, name: str) -> list[str]:
         cells = self.cells(name)
@@ -223,27 +222,9 @@ class Table:
         orders = {shown_order(self._not_iso(name)) for name in dates} - {None}
         return orders.pop() if len(orders) == 1 else None
 
-    def tenors(self, name: str, rows: Mask | bool = True) -> NDArray[np.object_]:
-        """Each cell's tenor in its usual spelling, or an empty text."""
-        marks = self.columns[name].marks if name in self.columns else ()
-        unit = TENOR_UNITS[marks[0]] if marks else ""
-
-        def spell(text: str) -> str:
-            text = text[:60].replace(",", ".")
-            if text.replace(".", "", 1).isdigit():
-                if not unit:
-                    header = self.columns[name].header
-                    raise InputError(f"{quoted(text)} has no unit; write it like 10Y, or set {self.key}.columns: "
-                                     f"{{{name}_years: {header}}} (or _months, _days)")  # fmt: skip
-                text += unit
-            return str(Tenor.parse(text))
-
-        return self.parsed(name, spell, "", rows)
-
-    def check_currency(self, currency: str) -> None:
-        signs = "".join(f"|[{sign}]" for sign, code in CURRENCY_SIGNS.items() if code == currency)
-        problem = f"{{}} is not the project's currency, {currency}; give each currency a project of its own"
-        self.refuse(~self.is_("currency", f"|{currency}{signs}"), "currency", problem)
+    def marks(self, name: str) -> tuple[str, ...]:
+        """The units in the column's header."""
+        return self.columns[name].marks if name in self.columns else ()
 
     def ignored(self) -> list[str]:
         spare = sorted(self.headers.spare, key=lambda column: column.position)

@@ -9,21 +9,24 @@ import numpy as np
 import pyarrow.compute as pc
 
 from scengen.errors import InputError, some
-from scengen.inputs.layouts import CURRENCY_MARKS, NETTING_SETS, TENOR_UNITS, Layout, header_tenor
-from scengen.inputs.vocabulary import squeezed
 from scengen.tables import limits
 from scengen.tables.date_cells import AmbiguousDateError, DateOrder, is_date, parse_date, shown_order
 from scengen.tables.decoding import as_utf8, read_bytes
 from scengen.tables.delimited import check_extent, read_delimited
-from scengen.tables.file_settings import TableSettings
 from scengen.tables.findings import Findings, quoted
-from scengen.tables.number_cells import AMOUNT_UNITS, RATE_UNITS, is_number
+from scengen.tables.layout import Layout, squeezed
+from scengen.tables.number_cells import is_number
+from scengen.tables.settings import TableSettings
 from scengen.tables.sheet import HeaderScore, Sheet, as_mask
+from scengen.tables.units import AMOUNT_UNITS, CURRENCY_MARKS, PERIOD_UNITS, RATE_UNITS
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _TOTAL = re.compile(r"(grand )?totals?\b|sum\b|summe\b|average\b|count\b", re.IGNORECASE)
-_UNITS: dict[str, object] = {**RATE_UNITS, **TENOR_UNITS, **AMOUNT_UNITS, **CURRENCY_MARKS}
+_UNITS: dict[str, object] = {**RATE_UNITS, **PERIOD_UNITS, **AMOUNT_UNITS, **CURRENCY_MARKS}
 _NO_UNIT = re.compile(r"|-|text|date|[dmy]{2,4}[-/.][dmy]{2,3}[-/.][dmy]{2,4}")
+_PERIOD = re.compile(
+    r"(?:[\d.]{1,9}[ -]?(?:y|yr|year|m|mo|mth|month|w|wk|week|d|day)s? ?){1,4}|o/?n|overnight", re.IGNORECASE
+)
 _MOST_NOTES = 200
 
 
@@ -93,12 +96,12 @@ def join_units_row(sheet: Sheet, layout: Layout) -> None:
     for place, unit in enumerate(units):
         known = layout.recognise(sheet.header[place])
         joined = f"{sheet.header[place]} {unit}"
-        if unit in _UNITS and (layout.recognise(joined) or (layout.tenors_across and header_tenor(joined))):
+        if unit in _UNITS and (layout.recognise(joined) or layout.is_across(joined)):
             if known and known[1] and _UNITS[unit] not in [_UNITS[mark] for mark in known[1]] and unit in RATE_UNITS:
                 raise InputError(f"{sheet.label}, row {sheet.lines[0]}: the unit {quoted(unit)} contradicts the "
                                  f"header {quoted(sheet.header[place])}; correct one of them")  # fmt: skip
             sheet.header[place] = joined
-        elif unit in _UNITS and (header_tenor(sheet.header[place]) or (known and unit not in TENOR_UNITS)):
+        elif unit in _UNITS and (layout.is_across(sheet.header[place]) or (known and unit not in PERIOD_UNITS)):
             raise InputError(f"{sheet.label}, row {sheet.lines[0]}: the unit {quoted(unit)} does not fit the column "
                              f"{quoted(sheet.header[place])}; correct it, or remove the row of units")  # fmt: skip
         elif unit in _UNITS and not known:  # the config may yet assign it
@@ -133,15 +136,15 @@ def keep_data_rows(sheet: Sheet, layout: Layout) -> list[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return bool(cell) and (is_number(cell) or is_date(cell) or header_tenor(cell) is not None)
+    return bool(cell) and (is_number(cell) or is_date(cell) or bool(_PERIOD.fullmatch(cell)))
 
 
 def _is_note(cells: list[str], width: int, layout: Layout, set_apart: bool) -> bool:
     """Whether a last row is surely no data. A row in doubt stays, to be refused with its faults."""
-    if layout is NETTING_SETS:  # whose rows can be a name and one term, and Total is also a company
+    if layout.sparse:  # Total is also a company
         return (len(cells) == 1 or set_apart) and not any(map(_is_value, cells)) and not cells[-1].startswith("#N")
     if _TOTAL.match(cells[0]) and all(map(is_number, cells[1:])):
-        return len(cells) < width or width < 3 or "trade_id" not in layout.columns
+        return len(cells) < width or width < 3 or not layout.free_names
     if cells[0].endswith(":") or ": " in cells[0]:
         return len(cells) <= 2 or not any(map(_is_value, cells))
     prose = set_apart or " " in cells[0] or not cells[0][0].isalnum()

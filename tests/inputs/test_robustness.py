@@ -1,12 +1,14 @@
-"""Damaged and oversized inputs raise nothing but the input error."""
+"""Damaged and oversized inputs raise nothing but the input error, and sound ones come back as they were written."""
 
 import io
 import os
 import random
 import zipfile
 from contextlib import suppress
+from datetime import date, timedelta
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from scengen.config.loading import load_config
@@ -36,34 +38,98 @@ def damaged(text, rng):
     return text
 
 
-@pytest.mark.parametrize("parse", [Tenor.parse, parse_date, parse_number])
-def test_fuzzed_cells(parse):
+def some_day(rng):
+    return date(1990, 1, 1) + timedelta(days=rng.randrange(30_000))
+
+
+def written_tenor(rng):
+    years, months = rng.randrange(60), rng.randrange(1, 12)
+    forms = [f"{years}Y{months}M", f"{12 * years + months}m", f"{years} years {months} months"]
+    return rng.choice(forms), Tenor(12 * years + months)
+
+
+def written_date(rng):
+    day = some_day(rng)
+    return day.strftime(rng.choice(["%Y-%m-%d", "%d %b %y", "%Y%m%d", "%d/%m/%Y 00:00", "%B %d, %Y"])), day
+
+
+def written_number(rng):
+    hundredths = rng.randrange(-(10**11), 10**11)
+    number = hundredths / 100
+    return rng.choice([f"{number:,.2f}", f"{number:.2f}%", f"EUR {number:.2f}", f"{hundredths}e-2"]), number
+
+
+@pytest.mark.parametrize(
+    ("parse", "write"),
+    [
+        (Tenor.parse, written_tenor),
+        (lambda text: parse_date(text, "day-first"), written_date),
+        (lambda text: parse_number(text).scaled(0), written_number),
+    ],
+    ids=["tenor", "date", "number"],
+)
+def test_fuzzed_cells(parse, write):
     rng = random.Random(1)
-    for _ in range(10_000):
+    for _ in range(3000):
+        text, meaning = write(rng)
+        assert parse(text) == meaning
         with suppress(InputError):
-            parse(damaged(rng.choice(["1Y6M", "2018-06-29", "5 Jul 19", "01/02/2018 00:00", "1,234.5%", ""]), rng))
+            assert isinstance(parse(damaged(text, rng)), type(meaning))
 
 
 def test_fuzzed_tables(desk):
     rng = random.Random(2)
     config = desk.config(**desk.clean)
-    for _ in range(80):
+    for _ in range(60):
         for kind, clean in desk.clean.items():
-            desk.write(f"market/{kind}.csv" if kind in ("curves", "swaptions") else f"{kind}.csv", damaged(clean, rng))
+            desk.write(desk.path_of(kind), damaged(clean, rng))
         inspection = inspect_project(config, desk.folder)
         assert inspection.project or inspection.faults
 
 
+def test_random_sound_tables_come_back_unchanged(desk):
+    rng = random.Random(5)
+    for _ in range(10):
+        starts = [some_day(rng) for _ in range(rng.randint(1, 30))]
+        book = pd.DataFrame(
+            {
+                "trade_id": [f"{number:03}" for number in range(len(starts))],
+                "counterparty": [rng.choice(["NA", 'A "B", C', "Total", "Müller; Söhne", "1e3"]) for _ in starts],
+                "notional": [rng.uniform(1, 1e10) for _ in starts],
+                "direction": [rng.choice(["pay", "receive"]) for _ in starts],
+                "fixed_rate": [rng.uniform(-0.02, 0.1) for _ in starts],
+                "start_date": starts,
+                "maturity_date": [start + timedelta(days=rng.randrange(40, 9000)) for start in starts],
+                "float_index": [rng.choice(["EUR-ESTR", "EUR-EURIBOR-3M"]) for _ in starts],
+            }
+        )
+        curve = {f"{years}Y": rng.uniform(-0.01, 0.08) for years in sorted(rng.sample(range(1, 60), 8))}
+        quotes = "".join(f"2018-06-29,EUR-ESTR,{tenor},{rate!r}\n" for tenor, rate in curve.items())
+        project = desk.load(trades=book.to_csv(index=False), curves="as_of,curve,tenor,zero_rate\n" + quotes)
+        for name in ("trade_id", "counterparty", "notional", "fixed_rate", "float_index"):
+            assert project.trades[name].tolist() == book[name].tolist()
+        for name in ("start_date", "maturity_date"):
+            assert project.trades[name].dt.date.tolist() == book[name].tolist()
+        assert (project.trades["direction"] == 1).tolist() == (book["direction"] == "pay").tolist()
+        (read,) = project.months[date(2018, 6, 29)].curves
+        assert dict(zip(read.pillars, read.values, strict=True)) == curve
+
+
 def test_fuzzed_configs(desk):
     rng = random.Random(3)
-    clean = (
-        "currency: EUR\nmarket: {exclude: [{pillar: 1Y}], curves: {as_of: 2018-06-29, encoding: cp1252}}\n"
-        "models:\n  a: &a {type: hull-white, sigma: [{2Y: 0.01}, 0.01], correlation: 0.5}\n  b: *a\n"
-        "simulation: {grid: [1Y, 2030-01-02]}\nindices: {X: {tenor: 3M, calendar: TARGET, day_count: ACT/360}}\n"
-    )
-    for _ in range(500):
+    for _ in range(300):
+        seed, sigma, day = rng.randrange(2**63), rng.uniform(0, 0.02), some_day(rng)
+        sound = (
+            f"currency: EUR\nmarket: {{exclude: [{{pillar: 1Y}}], curves: {{as_of: {day}, encoding: cp1252}}}}\n"
+            f"models:\n  a: &a {{type: hull-white, sigma: [{{2Y: {sigma!r}}}, 0.01], correlation: 0.5}}\n  b: *a\n"
+            f"simulation: {{seed: {seed}, grid: [1Y, 2030-01-02]}}\n"
+            "indices: {X: {tenor: 3M, calendar: TARGET, day_count: ACT/360}}\n"
+        )
+        config = load_config(desk.write("scengen.yaml", sound))
+        assert (config.simulation.seed, config.market.curves.as_of) == (seed, day)
+        assert config.models["b"].sigma == ({"2Y": sigma}, 0.01)
         with suppress(InputError):
-            load_config(desk.write("scengen.yaml", damaged(clean, rng)))
+            assert load_config(desk.write("scengen.yaml", damaged(sound, rng))).currency.isupper()
 
 
 def workbook(change):
@@ -81,7 +147,10 @@ def workbook(change):
 def test_fuzzed_workbooks(desk):
     rng = random.Random(4)
     for _ in range(30):
-        desk.inspect(fixings=workbook(lambda xml: damaged(xml, rng) if rng.random() < 0.3 else xml))
+        inspection = desk.inspect(fixings=workbook(lambda xml: damaged(xml, rng) if rng.random() < 0.3 else xml))
+        assert inspection.project or inspection.faults
+    sound = desk.load(fixings=workbook(lambda xml: xml)).fixings
+    assert sound.to_numpy().tolist() == [["EUR-EONIA", pd.Timestamp("2018-06-01"), -0.003]]
 
 
 def test_a_far_cell_is_refused_before_the_sheet_is_laid_out(desk):

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import scengen
-from scengen.config.timetable import Schedule
+from scengen.config.timetable import Timetable
 from tests.operations.compose import ROOT, Compose
 from tests.operations.processes import Family, is_listening, wait_for
 from tests.projects import MONTH_ENDS, assert_same_tables, small_project, swap, write_month, write_project
@@ -76,7 +76,7 @@ def test_the_compose_file_runs_on_schedule_and_then_computes_only_the_new_month_
     now = datetime.now(UTC)
     # A deadline far from today, so that the same month-end stays due throughout.
     schedule = {"rrule": "FREQ=SECONDLY;INTERVAL=3", "business_day": 3 if now.day > 10 else 15}
-    due = Schedule(**schedule).due("TARGET", now)[1]
+    due = Timetable(**schedule).due("TARGET", now)[1]
     earlier = due.replace(day=1) - timedelta(days=1)
     trade = swap("T", start_date=date(now.year + 1, 6, 15), maturity_date=date(now.year + 6, 6, 15))
     project, store = family.folder / "project", family.folder / "store"
@@ -184,7 +184,7 @@ def test_tasks_retry_passing_faults_and_never_bad_input(server, family, tmp_path
 
 
 def test_the_server_schedules_business_days_in_local_time(server):
-    from_easter = Schedule(time="18:30", timezone="Europe/Berlin").rule("TARGET", date(2018, 3, 20))
+    from_easter = Timetable(time="18:30", timezone="Europe/Berlin").rule("TARGET", date(2018, 3, 20))
     flow = server.call("POST", "/flows/", {"name": "calendar"})
     schedule = {"schedule": {"rrule": from_easter, "timezone": "Europe/Berlin"}}
     body = {"name": "calendar", "flow_id": flow["id"], "schedules": [schedule]}

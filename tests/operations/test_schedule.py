@@ -7,7 +7,7 @@ from dateutil.rrule import rrulestr
 
 import scengen
 from scengen.config.loading import load_config
-from scengen.config.timetable import Schedule, home_calendar
+from scengen.config.timetable import Timetable, home_calendar
 from scengen.market.calendars import CALENDARS
 from scengen.market.indices import BUILT_IN
 from scengen.pipeline.request import Request
@@ -17,7 +17,7 @@ from tests.projects import write_month, write_project
 
 @pytest.mark.parametrize("business_day", [1, 2, 15])
 def test_the_rule_gives_the_business_day_of_every_month(business_day):
-    rule = Schedule(business_day=business_day, time="7:05").rule("TARGET", date(2024, 1, 20))
+    rule = Timetable(business_day=business_day, time="7:05").rule("TARGET", date(2024, 1, 20))
     eves = [ql.Date(1, 1 + month % 12, 2024 + month // 12) - 1 for month in range(120)]
     days = [ql.TARGET().advance(eve, business_day, ql.Days) for eve in eves]
     expected = [datetime(day.year(), day.month(), day.dayOfMonth(), 7, 5) for day in days]
@@ -25,7 +25,7 @@ def test_the_rule_gives_the_business_day_of_every_month(business_day):
 
 
 def test_the_rule_fits_prefects_limit_whatever_the_holidays():
-    assert len(Schedule(business_day=15).rule("+".join(CALENDARS), date(2024, 1, 1))) <= 6500
+    assert len(Timetable(business_day=15).rule("+".join(CALENDARS), date(2024, 1, 1))) <= 6500
 
 
 def test_holidays_are_those_of_the_currency():
@@ -44,7 +44,7 @@ def test_holidays_are_those_of_the_currency():
     ],
 )
 def test_which_month_end_is_due(settings, moment, first, last):
-    assert tuple(map(str, Schedule(**settings).due("TARGET", datetime.fromisoformat(moment)))) == (first, last)
+    assert tuple(map(str, Timetable(**settings).due("TARGET", datetime.fromisoformat(moment)))) == (first, last)
 
 
 def test_a_mid_month_snapshot_does_not_stand_for_the_month_end(tmp_path):

@@ -1,4 +1,4 @@
-"""Reads the tables of past rates: fixings, and the history of zero curves."""
+"""Reads the indices' past fixings."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,43 +8,39 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from scengen.arrays import Ints
 from scengen.config.schema import Config
 from scengen.errors import InputError, some
-from scengen.inputs.layouts import header_tenor, words_of
-from scengen.inputs.trades import as_datetimes, as_text
-from scengen.market.dates import Tenor
+from scengen.inputs.columns import (
+    RATE,
+    as_datetimes,
+    as_text,
+)
+from scengen.inputs.series import read_days, take_unnamed_dates
 from scengen.tables.duplicates import single_rows
 from scengen.tables.findings import quoted
-from scengen.tables.number_cells import RATE_UNITS
-from scengen.tables.quantities import RATE, read_rates, too_small
+from scengen.tables.layout import Layout, words_of
+from scengen.tables.quantities import read_rates
 from scengen.tables.table import NO_DAY, Table
+from scengen.tables.units import RATE_UNITS
 
-# A history in percent that never leaves this band, at any tenor, is one in decimals.
-_FLATTEST_HISTORY = 0.002
-
-
-def _days(table: Table) -> Ints:
-    table.gaps_allowed = True
-    table.check_row_lengths()
-    table.demand("date")
-    return table.days("date")
-
-
-def _take_unnamed_dates(table: Table) -> None:
-    """A data frame's index is saved without a header."""
-    if "date" not in table.columns and table.headers.spare and not table.headers.spare[0].header:
-        table.take(table.headers.spare[0], "date")
+FIXINGS = Layout(
+    "fixings",
+    {
+        "index": ("text", "index name, float index, name, benchmark, ticker, series, rate type"),
+        "date": ("date", "fixing date, observation date, effective date, reset date, time period, day"),
+        "rate": ("rate", "fixing, fixing rate, value, obs value, px last, close"),
+    },
+)
 
 
 def read_fixings(table: Table, config: Config) -> pd.DataFrame:
     """Either columns for index, date and rate, or a column of rates under each index's name."""
-    _take_unnamed_dates(table)
+    take_unnamed_dates(table)
     across = {} if "rate" in table.columns else _take_index_columns(table, config)
     table.require("date", *([] if across else ["rate"]))
     if table.settings.name and (across or "index" in table.columns):
         raise InputError(f"{table.sheet.label}: names its indices itself; remove {table.key}.name")
-    days, frames = _days(table), []
+    days, frames = read_days(table), []
     for name in across or ["rate"]:
         indices = np.full(table.size, name, dtype=object) if across else _index_of_rows(table, config)
         table.skipped = indices == ""
@@ -103,38 +99,3 @@ def _index_of_rows(table: Table, config: Config) -> NDArray[np.object_]:
         return np.full(table.size, config.index_names().index(name), dtype=object)
     except InputError as error:
         raise InputError(f"{table.key}.name: {error}") from None
-
-
-def read_history(table: Table) -> pd.DataFrame:
-    _take_unnamed_dates(table)
-    label, tenors = table.sheet.label, dict[str, Tenor]()
-    for column in list(table.headers.spare):
-        if found := header_tenor(column.header):
-            tenor, mark = found
-            if str(tenor) in tenors or not tenor.years:
-                raise InputError(f"{label}: the tenor {quoted(column.header)} is zero or is there twice; remove it")
-            table.take(replace(column, marks=(mark,) if mark else ()), str(tenor))
-            tenors[str(tenor)] = tenor
-    table.require("date")
-    if not tenors:
-        raise InputError(
-            f"{label}: no header in row {table.sheet.header_line} is a tenor; head the rates like 3M or 10Y"
-        )
-    days = _days(table)
-    if ignored := table.ignored():
-        table.findings.notice(
-            "ignored-columns", f"{label}: columns that are no tenor were not used: {some(ignored, 20)}"
-        )
-    series = {}
-    for name in sorted(tenors, key=lambda name: tenors[name].years):
-        rates = read_rates(table, name, RATE, unstated=-2)
-        rows = single_rows(table, name, rates, (days != NO_DAY) & ~np.isnan(rates), "date", days)
-        if rows.any():
-            series[name] = pd.Series(rates[rows], pd.DatetimeIndex(as_datetimes(days[rows]), name="date"))
-    if not series:
-        raise InputError(f"{label}: holds no usable rates; add a row for each date")
-    history = pd.DataFrame(series).sort_index()
-    largest, first = float(np.nanmax(np.abs(history.to_numpy()))), next(iter(series))
-    if largest < _FLATTEST_HISTORY and not table.settings.unit and "cells" not in table.understood[first]:
-        raise InputError(too_small(table, first, largest, "the rates reach only"))
-    return history

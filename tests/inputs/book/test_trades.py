@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from scengen.errors import InputError
-from scengen.inputs.trades import read_candidates
+from scengen.inputs.book.trades import read_candidates
 
 SWAP = {
     "trade_id": "T1", "counterparty": "A", "netting_set": "N", "currency": "EUR", "notional": "10m", "direction": "pay",

@@ -1,9 +1,11 @@
-import pytest
+"""A project folder to which a test writes input tables, and a clean example of each."""
+
 import yaml
 
 from scengen.config.loading import load_config
 from scengen.inputs.loader import inspect_project
 
+MARKET = ("curves", "swaptions")
 CLEAN = {
     "curves": """\
 as_of,curve,tenor,zero_rate
@@ -59,6 +61,10 @@ class Desk:
     def __init__(self, folder):
         self.folder = folder
 
+    @staticmethod
+    def path_of(kind):
+        return f"market/{kind}.csv" if kind in MARKET else f"{kind}.csv"
+
     def write(self, name, content):
         path = self.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -68,7 +74,7 @@ class Desk:
     def config(self, *overrides, **tables):
         settings = {"currency": "EUR", "models": {"given": {"type": "ho-lee", "sigma": 0.01}}}
         for kind, content in ({"curves": CLEAN["curves"]} | tables).items():
-            if kind not in ("curves", "swaptions"):
+            if kind not in MARKET:
                 settings[kind] = self.write(f"{kind}.csv", content).name
             elif content is not None:
                 self.write(f"market/{kind}.csv", content)
@@ -91,8 +97,3 @@ class Desk:
 
     def notices(self, *overrides, **tables):
         return "\n".join(f"{n.as_of} {n.topic}: {n.message}" for n in self.load(*overrides, **tables).notices)
-
-
-@pytest.fixture
-def desk(tmp_path):
-    return Desk(tmp_path)

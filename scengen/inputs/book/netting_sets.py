@@ -1,17 +1,40 @@
-"""Reads the tables that add to the trades: amortisation, and each netting set's collateral and credit terms."""
+"""Reads each netting set's collateral and credit terms."""
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from scengen.errors import some
-from scengen.inputs.trades import as_datetimes, as_text
-from scengen.tables.duplicates import first_rows, single_rows
+from scengen.inputs.book.trades import not_in_book
+from scengen.inputs.columns import (
+    CURRENCY,
+    NETTING_SET,
+    as_text,
+    check_currency,
+)
+from scengen.tables.duplicates import first_rows
 from scengen.tables.findings import quoted
+from scengen.tables.layout import Layout
 from scengen.tables.quantities import Range, read_amounts, read_counts, read_rates
-from scengen.tables.sheet import Mask, as_mask
-from scengen.tables.table import NO_DAY, Table
+from scengen.tables.sheet import Mask
+from scengen.tables.table import Table
+
+NETTING_SETS = Layout(
+    "netting_sets",
+    {
+        "netting_set": NETTING_SET,
+        "currency": CURRENCY,
+        "threshold": ("amount", "threshold amount, csa threshold"),
+        "minimum_transfer": ("amount", "mta, minimum transfer amount, min transfer, min transfer amount"),
+        "independent_amount": ("amount", "ia"),
+        "mpor_days": ("count", "mpor, margin period of risk, margin period of risk days"),
+        "hazard_rate": ("rate", "hazard, default intensity"),
+        "recovery": ("rate", "recovery rate"),
+        "pd": ("rate", "probability of default, default probability"),
+        "lgd": ("rate", "loss given default"),
+    },
+    suspects="threshold haircut margin collateral oneway rounding mpor mta cds",
+    sparse=True,
+)
 
 DEFAULT_MPOR_DAYS, LONGEST_MPOR_DAYS = 10, 250
 _CREDIT = {
@@ -22,33 +45,10 @@ _CREDIT = {
 }
 
 
-def _unknown(names: pa.Array, trades: pd.DataFrame | None, column: str) -> Mask:
-    """Nothing is unknown if the book itself could not be read."""
-    if trades is None:
-        return np.zeros(len(names), dtype=bool)
-    known = pa.array(trades[column].unique(), pa.string())
-    return ~as_mask(pc.is_in(names, known)) & as_mask(pc.not_equal(names, ""))
-
-
-def read_notionals(table: Table, currency: str, trades: pd.DataFrame | None) -> pd.DataFrame:
-    table.require("trade_id", "date", "notional")
-    table.check_row_lengths()
-    table.check_currency(currency)
-    ids, days, amounts = table.names("trade_id"), table.days("date"), read_amounts(table, "notional", currency)
-    table.demand("date")
-    table.demand("notional")
-    table.refuse(_unknown(ids, trades, "trade_id"), "trade_id", "{} is not among the trades; correct or remove the row")
-    table.refuse(amounts < 0, "notional", "{} is negative; give the amount that is outstanding from that date")
-    usable = (days != NO_DAY) & ~np.isnan(amounts)
-    rows = single_rows(table, "notional", amounts, usable, "trade and date", ids.to_numpy(zero_copy_only=False), days)
-    frame = pd.DataFrame({"trade_id": as_text(ids), "date": as_datetimes(days), "notional": amounts})
-    return frame[rows].sort_values(["trade_id", "date"], ignore_index=True)
-
-
 def read_netting_sets(table: Table, currency: str, trades: pd.DataFrame | None) -> pd.DataFrame:
     table.require("netting_set", "threshold or hazard_rate or pd")
     table.check_row_lengths()
-    table.check_currency(currency)
+    check_currency(table, currency)
     names = table.names("netting_set")
     terms = {
         name: read_amounts(table, name, currency) for name in ("threshold", "minimum_transfer", "independent_amount")
@@ -74,7 +74,7 @@ def read_netting_sets(table: Table, currency: str, trades: pd.DataFrame | None) 
            "are not used (write 0 for full margining)")  # fmt: skip
     notice(table.is_("threshold", "-+|–|—"), "a dash as threshold is taken as no collateral (write 0 for zero), for")
     notice(margined & table.empty("mpor_days"), f"mpor_days is taken as {DEFAULT_MPOR_DAYS} for")
-    notice(_unknown(names, trades, "netting_set"), "no trade belongs to these netting sets")
+    notice(not_in_book(names, trades, "netting_set"), "no trade belongs to these netting sets")
     for name in ("recovery", "lgd"):
         notice((terms[name] > 0) & (terms[name] <= 0.01), f"{name} is 1% or less, so check its unit, for")
     if ignored := table.ignored():

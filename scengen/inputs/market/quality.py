@@ -8,8 +8,7 @@ import numpy as np
 
 from scengen.arrays import Floats
 from scengen.errors import some
-from scengen.inputs.curves import tenor_of
-from scengen.market.dates import YEAR
+from scengen.market.dates import YEAR, Tenor
 from scengen.market.quotes import CurveQuotes, Quotes, VolQuotes
 from scengen.tables.findings import Findings
 
@@ -35,7 +34,7 @@ def rough_rates(curve: CurveQuotes, as_of: date) -> tuple[Floats, Floats]:
     if curve.dated:
         years = np.array([(date.fromisoformat(pillar) - as_of).days / YEAR for pillar in curve.pillars])
     else:
-        years = np.array([tenor_of(pillar).years for pillar in curve.pillars])
+        years = np.array([Tenor.parse(pillar).years for pillar in curve.pillars])
     values = np.array(curve.values)
     return years, -np.log(values) / years if curve.kind == "discount_factor" else values
 
@@ -65,7 +64,7 @@ def _check_curve_spikes(curve: CurveQuotes, month: date, findings: Findings) -> 
 
 def _check_volatility_spikes(surface: VolQuotes, month: date, findings: Findings) -> None:
     expiries, tenors = (
-        sorted(set(axis), key=lambda text: tenor_of(text).years) for axis in (surface.expiries, surface.tenors)
+        sorted(set(axis), key=lambda text: Tenor.parse(text).years) for axis in (surface.expiries, surface.tenors)
     )
     rows, columns = ({text: n + 1 for n, text in enumerate(axis)} for axis in (expiries, tenors))
     places = [rows[text] for text in surface.expiries], [columns[text] for text in surface.tenors]

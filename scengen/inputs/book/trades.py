@@ -12,16 +12,59 @@ from numpy.typing import NDArray
 from scengen.arrays import Ints
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice, some
-from scengen.inputs import vocabulary
-from scengen.inputs.layouts import TRADES
+from scengen.inputs.book import trade_words
+from scengen.inputs.columns import (
+    AS_OF,
+    CURRENCY,
+    NETTING_SET,
+    NOTIONAL,
+    RATE,
+    TRADE_ID,
+    as_datetimes,
+    as_text,
+    check_currency,
+)
 from scengen.market.dates import DAY_COUNTS, LONGEST_TENOR_YEARS, day_number
 from scengen.tables.duplicates import first_rows
-from scengen.tables.file_settings import TableSettings
 from scengen.tables.findings import Findings, listed, quoted
-from scengen.tables.quantities import RATE, Range, read_amounts, read_counts, read_rates, stated_power
-from scengen.tables.sheet import Sheet, as_mask, trimmed
+from scengen.tables.layout import Layout
+from scengen.tables.quantities import Range, read_amounts, read_counts, read_rates, stated_power
+from scengen.tables.settings import TableSettings
+from scengen.tables.sheet import Mask, Sheet, as_mask, trimmed
 from scengen.tables.table import NO_DAY, Table
 from scengen.tables.table_files import read_sheets
+
+TRADES = Layout(
+    "trades",
+    {
+        "as_of": AS_OF,
+        "trade_id": TRADE_ID,
+        "counterparty": ("text", "cpty, cp, cpty name, cpty id, counterparty name, counterparty id, client"),
+        "netting_set": NETTING_SET,
+        "currency": CURRENCY,
+        "type": ("text", "trade type, product, product type, instrument, instrument type, deal type"),
+        "notional": NOTIONAL,
+        "direction": ("text", "pay receive, pay rec, payer receiver, side, pay or receive, fixed direction"),
+        "position": ("text", "long short, buy sell"),
+        "fixed_rate": ("rate", "rate, strike, coupon, fixed, fixed coupon, strike rate, fixed leg rate"),
+        "start_date": ("date", "start, effective, effective date"),
+        "maturity_date": ("date", "maturity, end, end date, termination, termination date"),
+        "expiry_date": ("date", "expiry, option expiry, exercise date, expiration date"),
+        "settlement": ("text", "settlement type, settlement method"),
+        "float_index": ("text", "index, floating index, floating rate index, reference rate, float leg index"),
+        "fixed_frequency": ("text", "fixed freq, fixed leg frequency, fixed leg freq, fixed pay freq, fix freq"),
+        "fixed_day_count": ("text", "fixed dc, fixed dcc, fixed basis, fixed leg day count"),
+        "float_frequency": ("text", "float freq, floating frequency, floating freq, float leg frequency, flt freq"),
+        "float_day_count": ("text", "float dc, float dcc, float basis, floating day count, float leg day count"),
+        "spread": ("rate", "margin, float spread, floating spread, float margin"),
+        "payment_lag": ("count", "pay lag, payment delay, pay delay, payment lag days"),
+        "end_of_month": ("text", "eom, eom rule"),
+    },
+    suspects="amort accret callable cancel bermudan break cap floor collar barrier knock gearing multiplier leverage "
+    "arrears lookback lockout stub compound averag upfront fee fx roll convention bdc calendar reset fixing step "
+    "exercise freq daycount basis dcc spread lag notional nominal strike index",
+    free_names=True,
+)
 
 TYPES = ("swap", "fra", "cap", "floor", "swaption")
 _REQUIRED = ("trade_id", "counterparty", "notional", "fixed_rate", "start_date", "maturity_date", "float_index")
@@ -88,6 +131,14 @@ def no_trades(config: Config) -> pd.DataFrame:
     return _columns(Table(sheet, TRADES, TableSettings(), "trades", Findings()), config, NO_DAY)
 
 
+def not_in_book(names: pa.Array, trades: pd.DataFrame | None, column: str) -> Mask:
+    """Which names that column of the book lacks. Nothing is unknown if the book itself could not be read."""
+    if trades is None:
+        return np.zeros(len(names), dtype=bool)
+    known = pa.array(trades[column].unique(), pa.string())
+    return ~as_mask(pc.is_in(names, known)) & as_mask(pc.not_equal(names, ""))
+
+
 def _frame_sheet(frame: pd.DataFrame) -> Sheet:
     if frame.index.name and frame.index.name not in frame.columns:
         frame = frame.reset_index()
@@ -111,7 +162,7 @@ def _book(table: Table, config: Config, sheet_day: int) -> pd.DataFrame:
 
 
 def _columns(table: Table, config: Config, sheet_day: int) -> pd.DataFrame:
-    table.check_currency(config.currency)
+    check_currency(table, config.currency)
     for name in ("notional", "fixed_rate", "start_date", "maturity_date", "float_index"):
         table.demand(name)
     as_of = table.days("as_of")
@@ -120,7 +171,7 @@ def _columns(table: Table, config: Config, sheet_day: int) -> pd.DataFrame:
         as_of = np.full(table.size, sheet_day)
     elif (as_of != NO_DAY).any():
         table.demand("as_of", remedy="date every row, or none")
-    types = table.parsed("type", lambda text: TYPES.index(vocabulary.trade_type(text)), -1)
+    types = table.parsed("type", lambda text: TYPES.index(trade_words.trade_type(text)), -1)
     types[table.empty("type")] = 0
     notional = read_amounts(table, "notional", config.currency)
     table.refuse(notional <= 0, "notional", "{} is not above zero; give the size here and the side in direction")
@@ -151,20 +202,12 @@ def _columns(table: Table, config: Config, sheet_day: int) -> pd.DataFrame:
         **_conventions(table, config, types),
         "spread": np.nan_to_num(spread),
         "payment_lag": np.nan_to_num(read_counts(table, "payment_lag", _LONGEST_PAYMENT_LAG)).astype(np.int64),
-        "end_of_month": table.parsed("end_of_month", vocabulary.yes_or_no, False),
+        "end_of_month": table.parsed("end_of_month", trade_words.yes_or_no, False),
         "expiry_date": as_datetimes(expiry),
         "physical": physical,
         "row": table.sheet.lines,
     }
     return pd.DataFrame(columns, copy=False)
-
-
-def as_datetimes(days: Ints) -> NDArray[np.datetime64]:
-    return days.astype("datetime64[D]").astype("datetime64[s]")
-
-
-def as_text(cells: pa.Array) -> Any:
-    return pd.array(cells, dtype="str")
 
 
 def _texts(choices: tuple[str, ...], codes: Ints) -> Any:
@@ -176,9 +219,9 @@ def _sides(table: Table, types: Ints, start: Ints) -> tuple[Ints, Ints, Ints, ND
     swap, fra, cap, floor, swaption = (types == number for number in range(len(TYPES)))
     linear, option = swap | fra, cap | floor | swaption
     table.demand("direction", linear | swaption, "write pay or receive, for the fixed leg")
-    direction = table.parsed("direction", vocabulary.direction, 0, linear | swaption)
+    direction = table.parsed("direction", trade_words.direction, 0, linear | swaption)
     table.demand("position", option, "an option needs long or short")
-    position = table.parsed("position", vocabulary.position, 1)
+    position = table.parsed("position", trade_words.position, 1)
     table.refuse(linear & (position < 0), "position", "{} is for options; a swap's or FRA's side is its direction, "
                  "so leave this empty")  # fmt: skip
     table.demand("expiry_date", swaption, "a swaption needs its expiry date")
@@ -187,7 +230,7 @@ def _sides(table: Table, types: Ints, start: Ints) -> tuple[Ints, Ints, Ints, ND
     table.refuse(swaption & (start != NO_DAY) & (expiry > start), "expiry_date",
                  "{} is after start_date, which is the start of the underlying swap; correct one of them")  # fmt: skip
     table.demand("settlement", swaption, "a swaption needs physical or cash")
-    physical = table.parsed("settlement", vocabulary.physical, False, swaption) & swaption
+    physical = table.parsed("settlement", trade_words.physical, False, swaption) & swaption
     direction = np.select([cap, floor], [1, -1], direction)
     return direction, np.where(option, position, 1), np.where(swaption, expiry, NO_DAY), physical
 
@@ -204,9 +247,9 @@ def _conventions(table: Table, config: Config, types: Ints) -> dict[str, Any]:
                  "{} is an overnight index, but a FRA needs a term index; enter it as a swap")  # fmt: skip
     columns = {"float_index": _texts(names, which)}
     for leg, default in (("fixed", "fixed_day_count"), ("float", "day_count")):
-        months = table.parsed(f"{leg}_frequency", vocabulary.frequency_months, 0)
+        months = table.parsed(f"{leg}_frequency", trade_words.frequency_months, 0)
         columns[f"{leg}_months"] = np.where(months > 0, months, usual(f"{leg}_months")[which])
-        given = table.parsed(f"{leg}_day_count", lambda text: DAY_COUNTS.index(vocabulary.day_count(text)), -1)
+        given = table.parsed(f"{leg}_day_count", lambda text: DAY_COUNTS.index(trade_words.day_count(text)), -1)
         defaults = np.array([DAY_COUNTS.index(name) for name in usual(default)])
         columns[f"{leg}_day_count"] = _texts(DAY_COUNTS, np.where(given >= 0, given, defaults[which]))
     return columns

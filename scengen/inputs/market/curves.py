@@ -1,7 +1,6 @@
 """Reads a table of curve quotes."""
 
 from datetime import date
-from functools import cache
 from typing import Any, get_args
 
 import numpy as np
@@ -10,22 +9,44 @@ from numpy.typing import NDArray
 from scengen.arrays import Floats, Ints
 from scengen.config.schema import Config
 from scengen.errors import InputError, some
-from scengen.inputs.exclusions import Exclusions
-from scengen.market.dates import LAST_DATE, LONGEST_TENOR_YEARS, YEAR, Tenor, add_months, day_number, iso_dates, to_date
+from scengen.inputs.columns import (
+    AS_OF,
+    CURRENCY,
+    RATE,
+    check_currency,
+)
+from scengen.inputs.market.exclusions import Exclusions
+from scengen.inputs.tenors import read_tenors
+from scengen.market.dates import LONGEST_TENOR_YEARS, YEAR, Tenor, add_months, day_number, iso_dates, to_date
 from scengen.market.quotes import CurveKind, CurveQuotes
-from scengen.tables import limits
 from scengen.tables.date_cells import is_date
 from scengen.tables.duplicates import first_rows, single_rows
-from scengen.tables.quantities import RATE, Range, read_rates, stated_power, too_small
+from scengen.tables.layout import Layout
+from scengen.tables.limits import LAST_DATE
+from scengen.tables.quantities import Range, read_rates, stated_power, too_small
 from scengen.tables.sheet import Mask
 from scengen.tables.table import NO_DAY, Table
 
+CURVES = Layout(
+    "curves",
+    {
+        "as_of": AS_OF,
+        "curve": ("text", "curve name, curve id, name, index"),
+        "currency": CURRENCY,
+        "tenor": ("period", "term, maturity, pillar, period"),
+        "date": ("date", "payment date, maturity date, pillar date, end date"),
+        "discount_factor": ("rate", "discount, df, discount factors, disc factor"),
+        "zero_rate": ("rate", "zero, zero rates, spot rate, zero yield, zero coupon rate"),
+        "par_rate": ("rate", "par, par rates, swap rate, par swap rate"),
+    },
+    suspects="compounding",
+)
+
+_MOST_PILLARS = 2000  # of one curve
 KINDS: tuple[CurveKind, ...] = get_args(CurveKind)
 _DISCOUNT_FACTOR = Range("a discount factor", (1e-9, 3.0), (0.0, 3.0))
 # No curve has stayed this close to zero all the way out to five years.
 _FLATTEST_RATE, _FLATTEST_YEARS = 0.0008, 5
-
-tenor_of = cache(Tenor.parse)
 
 
 def choose_curve_columns(table: Table) -> None:
@@ -59,7 +80,7 @@ def _dates_are_month_ends(table: Table) -> bool:
 
 
 def read_curves(table: Table, config: Config, exclusions: Exclusions) -> dict[date, list[CurveQuotes]]:
-    table.check_currency(config.currency)
+    check_currency(table, config.currency)
     curves = _curve_names(table, config)
     pillars, days, dated = _pillars(table)
     exclusions.skip_pillars(table, curves, pillars)
@@ -116,10 +137,10 @@ def _pillars(table: Table) -> tuple[NDArray[Any], Ints, Mask]:
     """Each row's pillar as text and as a day, and whether it was given as a date."""
     dated = ~table.empty("date")
     table.demand("tenor" if "tenor" in table.columns else "date", ~dated)
-    days, pillars = table.days("date"), table.tenors("tenor", ~dated)
+    days, pillars = table.days("date"), read_tenors(table, "tenor", ~dated)
     known = table.months != NO_DAY
     by_tenor = ~dated & (pillars != "") & known
-    tenors = [tenor_of(text) for text in pillars[by_tenor]]
+    tenors = [Tenor.parse(text) for text in pillars[by_tenor]]
     starts, months = table.months[by_tenor], np.array([tenor.months for tenor in tenors], dtype=np.int64)
     # The tables of months end soon after the last date allowed; what lies beyond is refused by the caller.
     months = np.minimum(months, (day_number(LAST_DATE) - starts) // 30 + 1)
@@ -159,9 +180,9 @@ def _check_discount_factors(table: Table, factors: Floats, years: Floats) -> Non
 
 
 def _check_curve(table: Table, curve: CurveQuotes, month: date, years: float) -> None:
-    if len(curve.pillars) > limits.PILLARS:
+    if len(curve.pillars) > _MOST_PILLARS:
         raise InputError(f"{table.sheet.label}: {curve.name} on {month} has {len(curve.pillars):,} pillars, beyond "
-                         f"the limit of {limits.PILLARS:,}; thin them out")  # fmt: skip
+                         f"the limit of {_MOST_PILLARS:,}; thin them out")  # fmt: skip
     largest = max(map(abs, curve.values))
     scaled = stated_power(table, curve.kind) and not table.settings.unit
     if scaled and 0 < largest < _FLATTEST_RATE and years >= _FLATTEST_YEARS:

@@ -7,21 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
+from scengen.config.files import QuoteFileSettings
 from scengen.config.model_specs import HullWhite
 from scengen.config.schema import Config
 from scengen.errors import InputError, some
-from scengen.inputs.curves import KINDS, choose_curve_columns, read_curves
-from scengen.inputs.exclusions import Exclusions
-from scengen.inputs.layouts import CURVES, SWAPTIONS, Layout
-from scengen.inputs.swaptions import choose_swaption_columns, read_swaptions
+from scengen.inputs.columns import (
+    check_currency,
+)
+from scengen.inputs.market.curves import CURVES, KINDS, choose_curve_columns, read_curves
+from scengen.inputs.market.exclusions import Exclusions
+from scengen.inputs.market.swaptions import SWAPTIONS, choose_swaption_columns, read_swaptions
 from scengen.market.dates import day_number, to_date
 from scengen.market.quotes import CurveQuotes, Quotes, VolQuotes
-from scengen.tables import limits
-from scengen.tables.file_settings import QuoteFileSettings
 from scengen.tables.findings import Findings
+from scengen.tables.layout import Layout
 from scengen.tables.table import NO_DAY, Table
 from scengen.tables.table_files import dates_in_names, read_sheets
 
+_MOST_MONTH_ENDS = 5000
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 
@@ -94,8 +97,8 @@ class _Market:
 
     def _note_months(self, months: set[date]) -> None:
         self.months |= months
-        if len(self.months) > limits.MONTH_ENDS:
-            raise InputError(f"{self.root}: is beyond the limit of {limits.MONTH_ENDS:,} month-ends; split the project")
+        if len(self.months) > _MOST_MONTH_ENDS:
+            raise InputError(f"{self.root}: is beyond the limit of {_MOST_MONTH_ENDS:,} month-ends; split the project")
 
     def _file_in(self, place: Path, layout: Layout, month: date | None) -> Path | None:
         stem = layout.name.removesuffix("s")
@@ -167,7 +170,7 @@ class _Market:
     def _read_swaptions(self, table: Table) -> None:
         kind, tenors = choose_swaption_columns(table, self.config)
         self._date_rows(table)
-        table.check_currency(self.config.currency)
+        check_currency(table, self.config.currency)
         for month, surface in read_swaptions(table, kind, tenors, self.exclusions).items():
             if self.swaptions.setdefault(month, surface) != surface:
                 message = f"{table.sheet.label}: the swaptions of {month} conflict with those of another file; keep one"

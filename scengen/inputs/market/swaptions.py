@@ -8,19 +8,39 @@ import numpy as np
 
 from scengen.config.schema import Config
 from scengen.errors import InputError
-from scengen.inputs.curves import tenor_of
-from scengen.inputs.exclusions import Exclusions
-from scengen.inputs.layouts import header_tenor, words_of
-from scengen.market.dates import to_date
+from scengen.inputs.columns import (
+    AS_OF_ALIASES,
+    CURRENCY,
+)
+from scengen.inputs.market.exclusions import Exclusions
+from scengen.inputs.tenors import header_tenor, read_tenors
+from scengen.market.dates import Tenor, to_date
 from scengen.market.quotes import VolKind, VolQuotes
-from scengen.tables import limits
 from scengen.tables.duplicates import single_rows
 from scengen.tables.findings import quoted
 from scengen.tables.headers import Column
-from scengen.tables.number_cells import RATE_UNITS
+from scengen.tables.layout import Layout, words_of
 from scengen.tables.quantities import Range, read_rates
 from scengen.tables.table import NO_DAY, Table
+from scengen.tables.units import RATE_UNITS
 
+SWAPTIONS = Layout(
+    "swaptions",
+    {
+        "as_of": ("date", f"{AS_OF_ALIASES}, date"),
+        "currency": CURRENCY,
+        "expiry": ("period", "option expiry, option tenor, option term, expiration, expiry tenor, exp, option"),
+        "tenor": ("period", "term, swap tenor, swap term, swap length, underlying, underlying tenor, tail, maturity"),
+        "normal_vol": ("rate", "normal, normal vols, normal volatility, bachelier vol, bp vol"),
+        "black_vol": ("rate", "black, black vols, black volatility, lognormal vol, lognormal volatility"),
+        "shifted_black_vol": ("rate", "shifted black, shifted black volatility, shifted lognormal vol"),
+        "vol": ("rate", "volatility, atm vol, implied vol, quote, value, mid"),
+    },
+    across=header_tenor,
+    suspects="strike moneyness offset shift",
+)
+
+_MOST_QUOTES = 10_000  # of one month-end
 KINDS: tuple[VolKind, ...] = get_args(VolKind)
 _RANGES = {
     "normal_vol": Range("a normal volatility", (0.0, 0.1), (0.0, 0.04)),
@@ -101,7 +121,7 @@ def read_swaptions(
     if kind not in tenors:
         table.sheet.form += f", holding {kind}"
     table.demand("expiry")
-    expiries = table.tenors("expiry")
+    expiries = read_tenors(table, "expiry")
     table.refuse(expiries == "0D", "expiry", "{} has no length; remove the row")
     quotes: dict[int, list[tuple[str, str, float]]] = {}
     for name, across in tenors.items():
@@ -109,8 +129,8 @@ def read_swaptions(
             swaps = np.full(table.size, across, dtype=object)
         else:
             table.demand("tenor")
-            swaps = table.tenors("tenor")
-        uneven = [text for text in set(swaps) if text and (tenor_of(text).days or not tenor_of(text).months)]
+            swaps = read_tenors(table, "tenor")
+        uneven = [text for text in set(swaps) if text and (Tenor.parse(text).days or not Tenor.parse(text).months)]
         table.refuse(
             np.isin(swaps, uneven), name if across else "tenor", "the swap's tenor must be whole months or years"
         )
@@ -125,7 +145,7 @@ def read_swaptions(
         ):
             quotes.setdefault(day, []).append(tuple(quote))
     years = {
-        text: tenor_of(text).years
+        text: Tenor.parse(text).years
         for text in {text for month in quotes.values() for quote in month for text in quote[:2]}
     }
     found = {}
@@ -139,9 +159,9 @@ def read_swaptions(
 
 
 def _check_surface(table: Table, name: str, surface: VolQuotes, month: date) -> None:
-    if len(surface.values) > limits.SWAPTION_QUOTES:
+    if len(surface.values) > _MOST_QUOTES:
         raise InputError(f"{table.sheet.label}: {month} has {len(surface.values):,} quotes, beyond the limit of "
-                         f"{limits.SWAPTION_QUOTES:,}; thin them out")  # fmt: skip
+                         f"{_MOST_QUOTES:,}; thin them out")  # fmt: skip
     median = sorted(surface.values)[len(surface.values) // 2]
     if median < _LOWEST_MEDIAN[surface.kind]:
         raise InputError(

@@ -2,15 +2,15 @@
 
 import re
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
 
+from scengen.config import limits
+from scengen.config.fields import Section, tenor_text
 from scengen.errors import InputError
-from scengen.tables import limits
-from scengen.tables.date_cells import DateOrder, is_date, parse_date
-from scengen.tables.fields import Section, tenor_text
-from scengen.tables.number_cells import DecimalMark
+from scengen.tables.date_cells import is_date, parse_date
+from scengen.tables.settings import TableSettings, Text
 
 
 def _path(text: str) -> str:
@@ -39,33 +39,9 @@ def path_alone(value: object) -> object:
     return {"path": value} if isinstance(value, str | int) else value
 
 
-# A sheet, a folder or a column may be called 2019.
-Text = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 PathText = Annotated[Text, AfterValidator(_path)]
 LocalPath = Annotated[PathText, AfterValidator(_local)]
 Day = Annotated[date, BeforeValidator(clear_date)]
-
-
-class TableSettings(Section):
-    """What a table cannot say for itself."""
-
-    sheet: Text | None = None
-    columns: dict[str, Text] = Field({})  # our name -> the file's header
-    ignore: Annotated[tuple[Text, ...], BeforeValidator(lambda one: [one] if isinstance(one, str) else one)] = ()
-    unit: Literal["decimal", "percent", "bp"] | None = None
-    date_order: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
-    name: Text | None = Field(None, min_length=1, max_length=limits.NAME_CHARACTERS)
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode(name or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError("unknown encoding; use a name such as utf-8, cp1252 or cp1250") from None
-        return name
 
 
 class FileSettings(TableSettings):

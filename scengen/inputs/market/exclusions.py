@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scengen.config.files import Exclusion
 from scengen.config.schema import Config
 from scengen.errors import some
 from scengen.market.dates import day_number, to_date
-from scengen.tables.file_settings import Exclusion
 from scengen.tables.findings import Findings
 from scengen.tables.sheet import Mask
 from scengen.tables.table import NO_DAY, Table

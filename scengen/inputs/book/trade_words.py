@@ -1,0 +1,89 @@
+"""The usual ways of writing day counts, frequencies and a trade's other terms."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from scengen.errors import InputError
+from scengen.market.dates import Tenor
+from scengen.tables.findings import quoted
+from scengen.tables.layout import spellings_of, squeezed
+
+T = TypeVar("T")
+
+LONGEST_PERIOD_MONTHS = 120
+
+
+def _one_of(what: str, remedy: str, meanings: Mapping[T, str]) -> Callable[[str], T]:
+    spellings = spellings_of(meanings)
+
+    def meaning(text: str) -> T:
+        # Squeezing would turn -1 into 1.
+        if squeezed(text) not in spellings or text.startswith("-"):
+            raise InputError(f"{quoted(text)} is not {what}; write {remedy}")
+        return spellings[squeezed(text)]
+
+    return meaning
+
+
+direction = _one_of(
+    "a direction",
+    "pay or receive, for the fixed leg",
+    {
+        1: "pay, payer, p, pays, pay fixed, pay fix, payer swap, fixed payer, receive float, receive floating",
+        -1: "receive, receiver, r, rec, recv, rcv, receives, receive fixed, rec fixed, rec fix, receiver swap,"
+        "fixed receiver, pay float, pay floating",
+    },
+)
+position = _one_of(
+    "a position", "long or short", {1: "long, l, buy, bought, buyer", -1: "short, s, sell, sold, seller"}
+)
+physical = _one_of(
+    "a kind of settlement",
+    "physical or cash",
+    {True: "physical, physically settled, delivery, swap", False: "cash, cash settled"},
+)
+yes_or_no = _one_of("a yes or no", "true or false", {True: "true, yes, y, t, 1, eom", False: "false, no, n, f, 0"})
+trade_type = _one_of(
+    "a type of trade that can be valued",
+    "swap, fra, cap, floor or swaption",
+    {
+        "swap": "swap, irs, ois, ir swap, interest rate swap, vanilla swap, ois swap, overnight index swap",
+        "fra": "fra, forward rate agreement",
+        "cap": "cap, interest rate cap",
+        "floor": "floor, interest rate floor",
+        "swaption": "swaption, european swaption",
+    },
+)
+day_count = _one_of(
+    "a known day count",
+    "ACT/360, ACT/365F, 30/360, 30E/360 or ACT/ACT",
+    {
+        "ACT/360": "ACT/360, A360, Actual/360",
+        "ACT/365F": "ACT/365F, ACT/365, A365, A365F, Actual/365, Actual/365F, ACT/365 Fixed, Actual/365 Fixed",
+        "30/360": "30/360, bond basis, 30/360 bond basis, 30/360 ISDA, 30A/360, 360/360, Thirty360",
+        "30E/360": "30E/360, eurobond basis, 30E/360 eurobond basis, 30/360 ICMA, 30/360 ISMA, 30/360 European",
+        "ACT/ACT": "ACT/ACT, Actual/Actual, ACT/ACT ISDA, Actual/Actual ISDA",
+    },
+)
+_FREQUENCIES = spellings_of(
+    {
+        12: "annual, annually, yearly, a, y, ann, pa",
+        6: "semi, semiannual, semiannually, half yearly, s, sa",
+        3: "quarterly, quarter, q, qtr",
+        1: "monthly, m",
+    }
+)
+
+
+def frequency_months(text: str) -> int:
+    if squeezed(text) in _FREQUENCIES:
+        return _FREQUENCIES[squeezed(text)]
+    try:
+        period = Tenor.parse(text)
+    except InputError:
+        period = Tenor()
+    if period.days or not 1 <= period.months <= LONGEST_PERIOD_MONTHS:
+        raise InputError(
+            f"{quoted(text)} is not a frequency; write whole months from 1M to 10Y, or Annual, Semi, Quarterly, Monthly"
+        )
+    return period.months

@@ -1,0 +1,1 @@
+"""The tables of each month-end's market quotes."""
