@@ -52,6 +52,20 @@ class Calendar:
         """Where in `open_days` the first open day on or after each day stands."""
         return np.asarray(self._after[np.asarray(days) - FIRST_DAY])
 
+    def following(self, days: ArrayLike) -> Ints:
+        """The first open day on or after each day."""
+        return np.asarray(self.open_days[self.position(days)])
+
+    def preceding(self, days: ArrayLike) -> Ints:
+        """The last open day on or before each day."""
+        return np.asarray(self.open_days[self._before[np.asarray(days) - FIRST_DAY]])
+
+    def between(self, first: ArrayLike, last: ArrayLike) -> Ints:
+        """The open days from one day to another, both included."""
+        return self.open_days[
+            self._after[np.asarray(first) - FIRST_DAY] : self._before[np.asarray(last) - FIRST_DAY] + 1
+        ]
+
     def advance(self, days: ArrayLike, count: ArrayLike) -> Ints:
         """Move by business days. A count of 0 gives the first open day on or after."""
         offset, count = np.asarray(days) - FIRST_DAY, np.asarray(count)

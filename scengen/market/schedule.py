@@ -9,6 +9,8 @@ from scengen.arrays import Ints
 from scengen.market.calendars import Calendar
 from scengen.market.dates import day_in_month, month_number, month_start
 
+ONE_PERIOD = 12 * 150  # as a frequency in months: longer than any trade
+
 
 @dataclass(frozen=True)
 class Periods:

@@ -9,6 +9,8 @@ from scengen.arrays import Bools, Floats, Ints
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
 
+_DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -19,6 +21,11 @@ class Columns:
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @classmethod
+    def none(cls) -> Self:
+        """No rows."""
+        return cls(*(np.empty(0, _DTYPES[field.type]) for field in fields(cls)))
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:

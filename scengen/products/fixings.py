@@ -1,6 +1,6 @@
 """What past fixings have already settled of a coupon."""
 
-from dataclasses import dataclass, field
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -13,64 +13,78 @@ from scengen.market.indices import Index
 from scengen.market.snapshot import Market
 
 
-@dataclass
 class PastFixings:
-    """Fixings (index, date, rate) as seen from one market. Days in arguments and results count from its as-of date."""
+    """Fixings (index, date, rate) as seen from one market. Days in arguments and results count from its as-of date.
 
-    table: pd.DataFrame
-    market: Market
-    estimate: bool
-    notices: list[Notice] = field(default_factory=list)
+    A fixing before that date must be given, unless the user allows an `estimate`. One on that date counts if it is
+    given, and one after it never does.
+    """
 
-    def term_rates(self, index: Index, fixing: Ints, length: Ints) -> tuple[Bools, Floats]:
-        """Which coupons have fixed, and their rates. A fixing on the as-of date counts if it is given."""
-        days = calendar(index.calendar)
+    def __init__(self, table: pd.DataFrame, market: Market, estimate: bool) -> None:
+        self.market, self._table, self._estimate = market, table, estimate
+        self._estimated_dates: dict[str, set[int]] = defaultdict(set)
+
+    @property
+    def notices(self) -> list[Notice]:
+        message = "Missing {} fixings were estimated from this month-end's curve: {}."
+        return [
+            Notice("estimated-fixings", message.format(index, some(iso_dates(sorted(dates)), 3)))
+            for index, dates in self._estimated_dates.items()
+        ]
+
+    def term_rates(self, index: Index, fixing: Ints, length: Ints) -> Floats:
+        """The rates that fix on these days, for periods of `length` days; NaN where that is still to come."""
+        has_come = fixing <= 0
         # A frozen book's dates are moved by whole days, so a fixing can fall on a holiday: take the day before.
-        dates = days.advance(np.minimum(fixing, 0) + self.market.as_of + 1, -1)
-        rates = self._given(index, dates)
-        fixed = (fixing < 0) | ((fixing == 0) & ~np.isnan(rates))
-        self._fill(index, dates, rates, fixed & np.isnan(rates), length)
-        return fixed, rates
+        dates = calendar(index.calendar).preceding(fixing[has_come] + self.market.as_of)
+        rates = np.full(len(fixing), np.nan)
+        rates[has_come] = self._rates(index, dates, length[has_come], needed=fixing[has_come] < 0)
+        return rates
 
     def accrued(self, index: Index, start: Ints, end: Ints) -> tuple[Ints, Floats]:
         """The day up to which each overnight coupon is known, and ln Π(1 + rate × accrual) until then."""
-        days, as_of = calendar(index.calendar), self.market.as_of
-        fixed_today = not np.isnan(self._given(index, np.array([as_of]))[0])
-        last = int(days.position(as_of + fixed_today))
-        known_until = np.clip(days.open_days[last] - as_of, start, end)
-        begun = known_until > start
-        if not begun.any():
+        business_days, as_of = calendar(index.calendar), self.market.as_of
+        today_has_fixed = not np.isnan(self._given(index, np.array([as_of]))).any()
+        first_unfixed_date = business_days.following(as_of + today_has_fixed)
+        known_until = np.clip(first_unfixed_date - as_of, start, end)
+        has_begun = known_until > start
+        if not has_begun.any():
             return known_until, np.zeros(len(start))
-        open_days = days.open_days[int(days.position(start.min() + as_of + 1)) - 1 : last + 1]
-        dates, lengths = open_days[:-1], np.diff(open_days)
-        # Coupons that have begun by the end of a fixing's span, less those that ended before it began.
-        running = np.searchsorted(np.sort(start[begun]) + as_of, open_days[1:]) - np.searchsorted(
-            np.sort(known_until[begun]) + as_of, dates, side="right"
-        )
+
+        # Each fixing covers the night from its date to the next business day.
+        dates = business_days.between(business_days.preceding(start.min() + as_of), first_unfixed_date)
+        night_start, night_end = dates[:-1], dates[1:]
+        begun_by_then = np.searchsorted(np.sort(start[has_begun]) + as_of, night_end)
+        over_by_then = np.searchsorted(np.sort(known_until[has_begun]) + as_of, night_start, side="right")
+        rates = self._rates(index, night_start, night_end - night_start, needed=begun_by_then > over_by_then)
+        nightly_growth = np.log1p(np.nan_to_num(rates) * year_fraction(index.day_count, night_start, night_end))
+        growth_by_date = np.append(0, np.cumsum(nightly_growth))
+        at_start, at_known_until = np.interp(np.array([start, known_until]) + as_of, dates, growth_by_date)
+        return known_until, at_known_until - at_start
+
+    def _rates(self, index: Index, dates: Ints, length: Ints, needed: Bools) -> Floats:
+        """The fixings on these dates; NaN where one is neither given nor needed."""
         rates = self._given(index, dates)
-        self._fill(index, dates, rates, (running > 0) & np.isnan(rates), lengths)
-        daily = np.log1p(np.nan_to_num(rates) * year_fraction(index.day_count, dates, open_days[1:]))
-        first, second = np.interp(np.array([start, known_until]) + as_of, open_days, np.append(0, np.cumsum(daily)))
-        return known_until, second - first
+        missing = needed & np.isnan(rates)
+        if not missing.any():
+            return rates
+        if not self._estimate:
+            raise InputError(
+                f"fixings: {index.name} has no fixing for {some(iso_dates(np.unique(dates[missing])), 3)}, which a "
+                "running coupon needs; add it to a file that the config names under `fixings:`, or set "
+                "`missing_fixings: estimate`"
+            )
+        self._estimated_dates[index.name].update(dates[missing].tolist())
+        rates[missing] = self._rate_from_today(index, length[missing])
+        return rates
 
     def _given(self, index: Index, dates: Ints) -> Floats:
-        rows = self.table[self.table["index"] == index.name]
-        known, rates = np.append(day_numbers(rows["date"]), 2**40), np.append(rows["rate"].to_numpy(float), np.nan)
-        position = np.searchsorted(known, dates)
-        return np.where(known[position] == dates, rates[position], np.nan)
+        rows = self._table[self._table["index"] == index.name]
+        by_date = pd.Series(rows["rate"].to_numpy(float), index=day_numbers(rows["date"]))
+        return by_date.reindex(dates).to_numpy(float, copy=True)
 
-    def _fill(self, index: Index, dates: Ints, rates: Floats, missing: Bools, length: Ints) -> None:
-        """Estimate a missing rate as today's forward over the same length, if the user allows that."""
-        if not missing.any():
-            return
-        listed = some(iso_dates(np.unique(dates[missing])), 3)
-        if not self.estimate:
-            raise InputError(
-                f"fixings: {index.name} has no fixing for {listed}, which a running coupon needs; "
-                "add it to a file that the config names under `fixings:`, or set `missing_fixings: estimate`"
-            )
-        span, today = length[missing], np.full(missing.sum(), self.market.as_of)
-        growth = np.expm1(-self.market.projection(index.name).log_discount(span / YEAR))
-        rates[missing] = growth / np.maximum(year_fraction(index.day_count, today, today + span), 1 / 366)
-        message = f"Missing {index.name} fixings were estimated from this month-end's curve: {listed}."
-        self.notices.append(Notice("estimated-fixings", message))
+    def _rate_from_today(self, index: Index, length: Ints) -> Floats:
+        """The index's simple rate from today for `length` days."""
+        today = np.full(len(length), self.market.as_of)
+        interest = np.expm1(-self.market.projection(index.name).log_discount(length / YEAR))
+        return np.asarray(interest / np.maximum(year_fraction(index.day_count, today, today + length), 1 / 366))
