@@ -1,9 +1,23 @@
 """Means with honest standard errors, and exact quantiles. The last axis is the path."""
 
+from dataclasses import dataclass
+from functools import cache
+
 import numpy as np
 
 from scengen.arrays import Floats
 from scengen.simulation.draws import BLOCK
+
+_FEWEST_BLOCKS = 4  # whose spread says anything about a quantile's error
+
+
+@dataclass(frozen=True)
+class UpperQuantile:
+    """By [row]."""
+
+    value: Floats
+    pfe: Floats  # the same quantile of max(values, 0)
+    pfe_se: Floats
 
 
 def block_sums(values: Floats, weights: Floats | None = None) -> Floats:
@@ -41,6 +55,56 @@ def order_statistics(values: Floats, level: float) -> tuple[Floats, Floats, floa
 def quantile(values: Floats, level: float) -> Floats:
     below, above, weight = order_statistics(values, level)
     return below + weight * (above - below)
+
+
+def upper_quantile(values: Floats, level: float) -> UpperQuantile:
+    """A quantile of values[row, path] from the median up, as `numpy.quantile` gives it, with its standard error.
+
+    The error is Woodruff's: that of the number of paths above the quantile, times the rise in value from one rank to
+    the next. The rise is averaged over a quarter of the tail on each side.
+    """
+    paths = values.shape[1]
+    position = level * (paths - 1)
+    rank = min(int(position), paths - 2)  # from 0, of the value just below the quantile
+    weight = position - rank
+    reach = (paths - rank) // 4
+    low_rank, high_rank = max(rank - reach, 0), min(rank + 1 + reach, paths - 1)
+
+    tail = _tail(values, paths - low_rank, 1)
+    tail.sort()
+    low, below, above, high = (tail[:, each - paths] for each in (low_rank, rank, rank + 1, high_rank))
+    value = below + weight * (above - below)
+    pfe = np.maximum(below, 0) + weight * (np.maximum(above, 0) - np.maximum(below, 0))
+
+    error = _rank_error(values, below, level) * (high - low) / (high_rank - low_rank)
+    # A quantile that is more than two errors below zero leaves no doubt that PFE is zero.
+    return UpperQuantile(value, pfe, pfe_se=np.clip(value / 2 + error, 0, error))
+
+
+def _rank_error(values: Floats, threshold: Floats, level: float) -> Floats:
+    """The standard error of the number of values[row, path] above threshold[row], their quantile at `level`.
+
+    It comes from the spread between whole blocks, widened by Student's t so that two errors cover 95% however few the
+    blocks are. With too few it is that of independent paths, which overstates the error of Sobol draws.
+    """
+    rows, paths = values.shape
+    blocks = paths // BLOCK
+    if blocks < _FEWEST_BLOCKS:
+        return np.full(rows, np.sqrt(paths * level * (1 - level)))
+    is_above = values[:, : blocks * BLOCK] > threshold[:, None]
+    # Counting bits, 64 paths at a time, is several times quicker than summing the flags.
+    words = np.packbits(is_above).view(np.uint64).reshape(rows, blocks, BLOCK // 64)
+    counts = np.bitwise_count(words) @ np.ones(BLOCK // 64)
+    block_variance = (np.vecdot(counts, counts) - counts.sum(axis=1) ** 2 / blocks) / (blocks - 1)
+    # Even if all blocks agree, the gap between two neighbouring values is random, which is worth one rank.
+    return np.asarray(np.sqrt(block_variance * paths / BLOCK + 1) * _widening(blocks))
+
+
+@cache
+def _widening(blocks: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(blocks - 1, 0.975)) / 2
 
 
 def _outer_pair(values: Floats, rank: int, sign: int) -> tuple[Floats, Floats]:
