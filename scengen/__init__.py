@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from scengen.api import open, run
 from scengen.errors import InputError, ScengenError, StoreError
+from scengen.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from scengen.results.results import Results
 
-__version__ = "1.0.0"
 __all__ = ["InputError", "Results", "ScengenError", "StoreError", "open", "run"]
 
 

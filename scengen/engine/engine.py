@@ -13,12 +13,13 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import scengen
+from scengen.arrays import Floats
 from scengen.engine.cluster import Cluster, ClusterError, existing_cluster, local_cluster
 from scengen.engine.local_workers import LocalWorkers, local_workers
 from scengen.engine.progress import Progress
 from scengen.errors import InputError
 from scengen.store.location import Location
+from scengen.version import __version__
 
 T = TypeVar("T")
 Row = TypeVar("Row")
@@ -73,34 +74,45 @@ class Engine:
             self._cluster = self._connect()
             self.workers = self._cluster.threads
 
-    def call(self, task: Callable[[], T]) -> T:
-        return self.map([task])[0]
+    def call(self, name: str, task: Callable[[], T]) -> T:
+        [result] = self.map(name, [task])
+        return result
 
-    def map(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+    def map(self, name: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """Each task's result. `name` is what dask's dashboard calls them; it groups tasks by the first word."""
         from dask.delayed import delayed
 
-        return self._compute([delayed(self._task(task), name=f"task-{uuid.uuid4().hex}")() for task in tasks])
+        wrapped = [delayed(_Task(task), name=_unique(name)) for task in tasks]
+        return self._compute([task(dask_key_name=_unique(name)) for task in wrapped])
 
     def map_blocks(
-        self, block: Callable[[Row, Column], T], rows: Sequence[Row], columns: Sequence[Column]
-    ) -> list[list[T]]:
-        """block(row, column) for every pair, as the blocks of one dask array."""
-        from dask.array.core import map_blocks
+        self,
+        name: str,
+        block: Callable[[Row, Column], Floats],
+        rows: Sequence[Row],
+        columns: Sequence[Column],
+        chunks: tuple[tuple[int, ...] | int, ...],
+    ) -> Floats:
+        """The dask array whose blocks are block(row, column), computed.
 
-        blocks = map_blocks(
-            self._task(partial(_boxed, block, rows, columns), pass_position=True),
-            chunks=((1,) * len(rows), (1,) * len(columns)),
-            meta=np.empty((0, 0), dtype=object),
-            name=f"block-{uuid.uuid4().hex}",
+        `chunks` has the blocks' lengths along the first two axes, one for each row and column, and then the whole
+        length of each further axis.
+        """
+        from dask.array.core import concatenate3, map_blocks
+
+        lengths = tuple(axis if isinstance(axis, tuple) else (axis,) for axis in chunks)
+        if tuple(map(len, lengths)) != (len(rows), len(columns), *[1] * (len(lengths) - 2)):
+            raise ValueError(f"the chunks {chunks} do not fit {len(rows)} rows and {len(columns)} columns")
+        array = map_blocks(
+            _Block(partial(_block_at, block, rows, columns, lengths)),
+            chunks=lengths,
+            meta=np.empty((0,) * len(lengths)),
+            name=_unique(name),
         )
-        boxes = self._compute(list(blocks.to_delayed(optimize_graph=False).ravel()))
-        return [
-            [box[0, 0] for box in boxes[first : first + len(columns)]] for first in range(0, len(boxes), len(columns))
-        ]
-
-    def _task(self, function: Callable[..., Any], pass_position: bool = False) -> Callable[..., Any]:
-        """Wrapped, so that dask does not look for collections inside its arguments."""
-        return (_Block if pass_position else _Task)(function, scengen.__version__, os.getpid())
+        # Block by block, because the progress bar counts them, and so that no worker has to hold the whole.
+        blocks = iter(self._compute(list(array.to_delayed(optimize_graph=False).ravel())))
+        nested = np.fromiter(blocks, object, array.npartitions).reshape(array.numblocks).tolist()
+        return np.asarray(concatenate3(nested))
 
     def _compute(self, tasks: list[Any]) -> list[Any]:
         self.progress.add_tasks(len(tasks))
@@ -163,30 +175,45 @@ async def _fetch(future: Any) -> Any:
     return await future
 
 
+def _unique(name: str) -> str:
+    """Tasks write files and may be tried again, so dask must never take one for another."""
+    return "-".join([*name.split(), uuid.uuid4().hex])
+
+
 class _Task:
-    def __init__(self, function: Callable[..., Any], version: str, client: int) -> None:
-        self.function, self.version, self.client = function, version, client
+    """A wrapper, so that dask does not look for collections inside the function's arguments."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.version, self.client = function, __version__, os.getpid()
 
     def __call__(self, *arguments: Any) -> Any:
         # A worker may join after the cluster was checked.
-        if self.version != scengen.__version__:
-            raise InputError(
-                f"a worker has scengen version {scengen.__version__}, not {self.version}; install the same"
-            )
+        if self.version != __version__:
+            raise InputError(f"a worker has scengen version {__version__}, not {self.version}; install the same")
         if os.getpid() != self.client:
             _one_blas_thread()
         return self.function(*arguments)
 
 
 class _Block(_Task):
-    def __call__(self, block_id: tuple[int, int]) -> Any:
-        return super().__call__(*block_id)
+    def __call__(self, block_id: tuple[int, ...]) -> Any:
+        """dask passes a block's position to an argument of this name."""
+        return super().__call__(block_id)
 
 
-def _boxed(block: Callable[[Row, Column], Any], rows: Sequence[Row], columns: Sequence[Column], i: int, j: int) -> Any:
-    box = np.empty((1, 1), dtype=object)
-    box[0, 0] = block(rows[i], columns[j])
-    return box
+def _block_at(
+    block: Callable[[Row, Column], Floats],
+    rows: Sequence[Row],
+    columns: Sequence[Column],
+    lengths: tuple[tuple[int, ...], ...],
+    position: tuple[int, ...],
+) -> Floats:
+    row, column, *_ = position
+    values = block(rows[row], columns[column])
+    declared = tuple(axis[number] for axis, number in zip(lengths, position, strict=True))
+    if values.shape != declared:  # dask does not check, and would broadcast it
+        raise ValueError(f"block {position} has the shape {values.shape}, but its chunks are {declared}")
+    return values
 
 
 @cache

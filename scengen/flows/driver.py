@@ -24,10 +24,10 @@ from scengen.engine.progress import Progress
 from scengen.errors import ScengenError
 from scengen.flows.artifacts import publish_artifacts
 from scengen.flows.server import some_server
+from scengen.pipeline.driver import Job
 from scengen.pipeline.outcome import Outcome
 from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
-from scengen.pipeline.stage import Job
 from scengen.store.objects import StoredObject
 
 FLOW_NAME = "scengen"

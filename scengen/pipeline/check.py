@@ -45,14 +45,14 @@ def check(config_path: Path, overrides: Sequence[str]) -> Checked:
 
 
 def _check_month(sources: Sources, quotes: Quotes) -> tuple[list[Notice], list[str]]:
-    project, config, seen_on = sources.project, sources.config, sources.seen_on(quotes.as_of)
+    project, config, seen_on = sources.project, sources.config, sources.seen_on(str(quotes.as_of))
     unfitted = [name for name, spec in config.models.items() if spec.source == "swaptions" and not quotes.swaptions]
     faults = [
         f"model {name} has no swaption quotes to calibrate to; add them, or give every parameter" for name in unfitted
     ]
     try:
         market = market_of(quotes, sources.rules)
-        book = sources.book(seen_on) if len(project.trades) else None
+        book = sources.book(str(quotes.as_of)) if sources.has_book else None
         days = grid_days(config.simulation.grid, market.as_of, book.ends - day_number(seen_on) if book else 0)
     except InputError as error:
         return [], [*faults, str(error)]

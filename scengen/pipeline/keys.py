@@ -2,44 +2,58 @@
 
 import hashlib
 import json
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from datetime import date
+from functools import cache
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-# Raise a kind's number when its figures change, so that stores redo it and whatever rests on it.
-METHOD_VERSIONS = {
-    "market": 1,
-    "fixings": 1,
-    "book": 1,
-    "speeds": 1,
-    "calibration": 1,
-    "cube": 1,
-    "rates": 1,
-    "exposure": 1,
-    "attribution": 1,
-    "stability": 1,
-    "backtest": 1,
-}
+from scengen.market.calendars import calendar
+from scengen.market.indices import Index
+from scengen.store.objects import StoredObject
+from scengen.store.store import Store
+
+
+@runtime_checkable
+class Keyed(Protocol):
+    def key_parts(self) -> object:
+        """What stands for this value in a key, where its fields would say too much."""
+        ...
 
 
 def key(*parts: object) -> str:
+    """A dataclass counts by its fields, except those declared with `compare=False`."""
     return hashlib.sha256(json.dumps(parts, default=_plain, sort_keys=True).encode()).hexdigest()[:20]
 
 
+@cache
+def holidays_key(calendar_name: str) -> str:
+    return key(calendar(calendar_name).open_days)
+
+
 def _plain(value: object) -> object:
-    if isinstance(value, BaseModel):
-        # Without defaults, so that a key added by a later release leaves these keys as they are.
-        return value.model_dump(mode="json", exclude_defaults=True)
-    if isinstance(value, pd.DataFrame):
-        rows = np.sort(pd.util.hash_pandas_object(value, index=False).to_numpy())  # no table's order matters
-        return [list(map(str, value.columns)), _plain(rows)]
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
+    match value:
+        case Store():
+            return None  # a store may move
+        case StoredObject():
+            return value.name  # which ends in the key of its own inputs
+        case Index():
+            return [asdict(value), holidays_key(value.calendar)]  # schedules go stale when holidays change
+        case BaseModel():
+            # Without defaults, so that a config key added by a later release leaves these keys as they are.
+            return value.model_dump(mode="json", exclude_defaults=True)
+        case pd.DataFrame():
+            rows = np.sort(pd.util.hash_pandas_object(value, index=False).to_numpy())  # no table's order matters
+            return [list(map(str, value.columns)), rows]
+        case np.ndarray():
+            return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
+        case date():
+            return value.isoformat()
+        case Keyed():
+            return value.key_parts()
     if is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in fields(value) if field.compare}
-    if isinstance(value, date):
-        return value.isoformat()
     raise TypeError(f"no key for a {type(value).__name__}")

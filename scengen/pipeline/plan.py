@@ -1,40 +1,42 @@
 """The one plan of stages: ingest → calibrate → simulate → revalue → attribute → aggregate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import date
-from functools import partial
 from itertools import pairwise
 
 from scengen.errors import InputError, Notice
 from scengen.market.dates import day_number
-from scengen.pipeline.keys import key
+from scengen.market.snapshot import Market
+from scengen.pipeline.month_view import BEHIND_THE_CUBE, MonthView, curves_only
 from scengen.pipeline.runner import StageRunner
-from scengen.pipeline.sources import BookVersion, Sources
+from scengen.pipeline.sources import Sources
 from scengen.pipeline.stage import Stage
-from scengen.pipeline.stages import attribution, backtest, calibration, cube, exposure, ingest, stability
-from scengen.results.stored_month import StoredMonth
+from scengen.pipeline.stages.attribution import AttributionStage, MonthInputs
+from scengen.pipeline.stages.backtest import BacktestStage
+from scengen.pipeline.stages.calibration import CalibrationStage, SpeedsStage
+from scengen.pipeline.stages.cube import CubeStage
+from scengen.pipeline.stages.exposure import ExposureStage
+from scengen.pipeline.stages.ingest import BookStage, FixingsStage, MarketStage
+from scengen.pipeline.stages.rates import RatesStage
+from scengen.pipeline.stages.stability import StabilityStage
 from scengen.simulation.grid import grid_days
 from scengen.store.objects import StoredObject
 from scengen.store.record import MonthRecord
 
-# Rough seconds on one core. They decide only whether a cluster is worth starting.
-_PER_FIT = {"given": 0.005, "swaptions": 0.04, "history": 0.3}
-_PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 1e-6, 2e-8, 3e-5
-
 
 class Plan:
-    """`entries` are the month-ends and models still standing; one that fails or is not wanted drops out."""
+    """Says which stages there are and what each is given. The runner computes those that the store lacks.
 
-    def __init__(self, sources: Sources, scheduler: StageRunner) -> None:
-        self.sources, self.scheduler, self.config = sources, scheduler, sources.config
-        self.entries: list[MonthRecord] = []
+    `months` has a record for each month-end and model, to which each step adds its output. One that fails, or that is
+    neither stored nor wanted, drops out. `objects` are the outputs that span the month-ends, by kind.
+    """
+
+    def __init__(self, sources: Sources, runner: StageRunner) -> None:
+        self.sources, self.config, self.runner, self.store = sources, sources.config, runner, runner.store
+        self.months: list[MonthRecord] = []
         self.objects: dict[str, str] = {}
         self.notices: list[Notice] = []
-        self._quotes = {str(as_of): quotes for as_of, quotes in sources.project.months.items()}
-        self._markets: dict[str, StoredObject] = {}
-        self._speeds: dict[str, StoredObject] = {}
-        self._books: dict[str, BookVersion] = {}
+        self._markets: dict[str, Market] = {}  # by month-end
 
     def run(self) -> None:
         self._ingest()
@@ -42,175 +44,180 @@ class Plan:
         self._advance("calibrate", self._calibration)
         self._advance("simulate", self._cube)
         self._advance("rates", self._rates)
-        if self._books:
+        if self.sources.has_book:
             self._advance("revalue", self._exposure)
             if self.config.attribution:
                 self._attribute()
 
     def aggregate(self, with_backtest: bool) -> None:
         """A stored backtest of these very results is kept even when none is asked for."""
-        level, store = self.config.exposure.quantile, self.scheduler.store
-        inputs = (
-            level,
-            [{kind: name for kind, name in e.objects.items() if kind != "attribution"} for e in self.entries],
-        )
-        stages = [Stage("stability", inputs, partial(stability.store_stability, store, self.entries, level))]
-        work = partial(backtest.store_backtest, list(map(self._case, self.entries)), level)
-        test = Stage("backtest", inputs, work, seconds=0.1 * len(self.entries))
-        if with_backtest or store.stored(test.name).is_whole():
-            stages.append(test)
-        for stage, stored in zip(stages, self.scheduler.ensure("aggregate", stages), strict=True):
-            if stored:
-                self.objects[stage.kind] = stored.name
+        level, latest = self.config.exposure.quantile, self.months[-1].as_of
+        summarised = [month.only("calibration", "rates", "exposure") for month in self.months]
+        stages: list[Stage] = [StabilityStage(store=self.store, months=summarised, level=level)]
+        # The backtest values each book again on later month-ends, with the fixings known by then.
+        forecasts = [self.view(month, "book", fixings_until=latest) for month in self.months]
+        backtest = BacktestStage(months=forecasts, level=level)
+        if with_backtest or self.store.stored(backtest.name).is_whole():
+            stages.append(backtest)
+        stored = self.runner.ensure("aggregate", stages)
+        self.objects |= {stage.kind: stage.name for stage in stages if stage.name in stored}
+
+    def view(self, month: MonthRecord, *kinds: str, fixings_until: str | None = None) -> MonthView:
+        """A simulated month-end as a stage's input, with these kinds of object. The book brings its fixings."""
+        visible = month.only(*BEHIND_THE_CUBE, "cube", *kinds)
+        has_book = "book" in visible.objects
+        fixings = self.sources.fixings(month.as_of, fixings_until or month.as_of) if has_book else None
+        estimate = self.config.missing_fixings == "estimate"
+        return MonthView(self.store, visible, self.objects["fixings"], estimate, fixings)
 
     def _ingest(self) -> None:
-        sources, project, scheduler = self.sources, self.sources.project, self.scheduler
-        for day, error in project.bad_months.items():
-            scheduler.fail(str(day), "", error)
-        stages = [
-            Stage(
-                "market",
-                (quotes, sources.rules_key),
-                partial(ingest.store_market, quotes, sources.rules),
-                as_of,
-                seconds=0.03,
-            )
-            for as_of, quotes in self._quotes.items()
-        ]
-        for as_of, quotes in self._quotes.items() if len(project.trades) else ():
-            try:
-                self._books[as_of] = book = sources.book(sources.seen_on(quotes.as_of))
-            except InputError as error:
-                scheduler.fail(as_of, "", error)
-                continue
-            work = partial(ingest.store_book, book.trades, project.notionals, project.netting_sets)
-            stages.append(Stage("book", (book.key, sources.terms_key), work))
-        stages.append(Stage("fixings", project.fixings, partial(ingest.store_fixings, project.fixings)))
-        # Every market is built even under --as-of: the first that builds is the one that speeds are fitted on.
-        *stored, fixings = scheduler.ensure("ingest", stages, always=True)
-        if fixings is None:
-            raise scheduler.failures[-1].error
-        self.objects["fixings"] = fixings.name
-        self._markets = {as_of: market for as_of, market in zip(self._quotes, stored, strict=False) if market}
-        books = dict(zip(self._books, stored[len(self._quotes) :], strict=True))
-        for as_of, market in self._markets.items():
-            if not len(project.trades) or books.get(as_of):
-                self.entries += [self._entry(as_of, model, market, books.get(as_of)) for model in self.config.models]
+        """Store the markets, books and fixings, and open a record for each month-end that has its inputs."""
+        sources = self.sources
+        for day, error in sources.project.bad_months.items():
+            self.runner.fail(str(day), "", error)
 
-    def _entry(self, as_of: str, model: str, market: StoredObject, book: StoredObject | None) -> MonthRecord:
-        sources, spec, quotes = self.sources, self.config.models[model], self._quotes[as_of]
-        entry = MonthRecord(as_of, model, spec.simulated_measure, {"market": market.name})
-        entry.inputs = {"curves": key(quotes.curves), "market settings": sources.rules_key, "model settings": key(spec)}
-        if spec.source == "swaptions":
-            entry.inputs["swaption quotes"] = key(quotes.swaptions)
-        if book:
-            entry.objects["book"], entry.seen_on = book.name, day_number(sources.seen_on(quotes.as_of))
-            entry.inputs |= {
-                "trades": self._books[as_of].key,
-                "netting-set terms": sources.terms_key,
-                "book date": str(entry.seen_on),
-                "fixings": sources.fixings_key(quotes.as_of, self._books[as_of]),
-            }
-        return entry
+        fixings = FixingsStage(fixings=sources.project.fixings)
+        markets = {
+            as_of: MarketStage(as_of=as_of, quotes=quotes, rules=sources.rules)
+            for as_of, quotes in sources.quotes.items()
+        }
+        books = self._book_stages()
+        # Every market is built even under --as-of, because speeds are fitted on the first one that builds.
+        stored = self.runner.ensure("ingest", [*markets.values(), *books.values(), fixings], always=True)
+        if fixings.name not in stored:
+            raise self.runner.failures[-1].error
+        self.objects["fixings"] = fixings.name
+
+        for as_of, market in markets.items():
+            if market.name not in stored:
+                continue
+            self._markets[as_of] = Market.from_json(stored[market.name].info)
+            if not sources.has_book:
+                self._open_records(as_of, {"market": market.name}, seen_on=0)
+            elif as_of in books and books[as_of].name in stored:
+                objects = {"market": market.name, "book": books[as_of].name}
+                self._open_records(as_of, objects, seen_on=day_number(sources.seen_on(as_of)))
+
+    def _book_stages(self) -> dict[str, BookStage]:
+        """By month-end. Those that hold the same trades get equal stages, and so share one stored book."""
+        stages = {}
+        for as_of in self.sources.quotes if self.sources.has_book else ():
+            try:
+                stages[as_of] = BookStage(book=self.sources.book(as_of))
+            except InputError as error:
+                self.runner.fail(as_of, "", error)
+        return stages
+
+    def _open_records(self, as_of: str, objects: dict[str, str], seen_on: int) -> None:
+        for model, spec in self.config.models.items():
+            self.months.append(MonthRecord(as_of, model, spec.simulated_measure, dict(objects), seen_on=seen_on))
 
     def _fit_speeds(self) -> None:
         """Under `speeds: once`, on the first month-end that has what the fit needs."""
-        stages, anchors = [], []
-        for name, spec in self.config.models.items():
-            usable = [as_of for as_of in self._markets if spec.source != "swaptions" or self._quotes[as_of].swaptions]
+        stages = []
+        for model, spec in self.config.models.items():
+            usable = [day for day in self._markets if spec.source != "swaptions" or self.sources.quotes[day].swaptions]
             if spec.source != "given" and spec.calibration.speeds == "once" and usable:
-                market, history = self._markets[usable[0]], self.sources.history(spec, date.fromisoformat(usable[0]))
-                inputs = spec, history or market.name
-                work = partial(calibration.store_speeds, spec, market, history)
-                stages.append(Stage("speeds", inputs, work, model=name, seconds=10 * _PER_FIT[spec.source]))
-                anchors.append(usable[0])
-        first = str(min([*self.sources.project.months, *self.sources.project.bad_months]))
-        for stage, anchor, stored in zip(stages, anchors, self.scheduler.ensure("fit speeds", stages), strict=True):
-            if stored is None:
-                self.entries = [entry for entry in self.entries if entry.model != stage.model]
+                anchor = min(usable)
+                market, history = self._markets[anchor], self.sources.history(spec, anchor)
+                stages.append(SpeedsStage(model=model, spec=spec, anchor=anchor, market=market, history=history))
+        stored, first = self.runner.ensure("fit speeds", stages), self.sources.month_ends[0]
+        for stage in stages:
+            if stage.name not in stored:
+                self.months = [month for month in self.months if month.model != stage.model]
                 continue
-            self._speeds[stage.model] = stored
-            self.notices += [replace(notice, as_of=anchor, model=stage.model) for notice in stored.notices]
-            if anchor != first:
-                message = (
-                    f"The speeds were fitted on {anchor}, because the first month-end, {first}, could not be used."
-                )
-                self.notices.append(Notice("later-speeds", message, model=stage.model))
+            for month in self.months:
+                if month.model == stage.model:
+                    month.objects[stage.role] = stage.name
+            found = stored[stage.name].notices
+            self.notices += [replace(notice, as_of=stage.anchor, model=stage.model) for notice in found]
+            if stage.anchor != first:
+                message = f"The speeds were fitted on {stage.anchor}, because the first month-end, {first}, "
+                self.notices.append(Notice("later-speeds", f"{message}could not be used.", model=stage.model))
 
-    def _advance(self, phase: str, stage_of: Callable[[MonthRecord], Stage]) -> None:
+    def _advance(self, phase: str, stages_of: Callable[[MonthRecord], Sequence[Stage]]) -> None:
+        """One step for every month-end and model, side by side. Each goes on only if all its stages succeed."""
         planned = []
-        for entry in self.entries:
+        for month in self.months:
             try:
-                planned.append((entry, replace(stage_of(entry), as_of=entry.as_of, model=entry.model)))
+                planned.append((month, stages_of(month)))
             except InputError as error:
-                self.scheduler.fail(entry.as_of, entry.model, error)
-        self.entries = []
-        for (entry, stage), stored in zip(planned, self.scheduler.ensure(phase, [s for _, s in planned]), strict=True):
-            if stored:
-                entry.objects[stage.kind] = stored.name
-                self.entries.append(entry)
+                self.runner.fail(month.as_of, month.model, error)
+        stored = self.runner.ensure(phase, [stage for _, stages in planned for stage in stages])
+        self.months = []
+        for month, stages in planned:
+            if all(stage.name in stored for stage in stages):
+                month.objects |= {stage.role: stage.name for stage in stages}
+                self.months.append(month)
 
-    def _case(self, entry: MonthRecord) -> StoredMonth:
-        return StoredMonth(
-            self.scheduler.store, entry, self.objects["fixings"], self.config.missing_fixings == "estimate"
+    def _calibration(self, month: MonthRecord) -> list[Stage]:
+        spec = self.config.models[month.model]
+        stage = CalibrationStage(
+            as_of=month.as_of,
+            model=month.model,
+            spec=spec,
+            market=self._markets[month.as_of],
+            history=self.sources.history(spec, month.as_of),
+            speeds=self._stored(month, "speeds").info if "speeds" in month.objects else None,
         )
+        return [stage]
 
-    def _calibration(self, entry: MonthRecord) -> Stage:
-        spec, market, speeds = self.config.models[entry.model], self._markets[entry.as_of], None
-        history = self.sources.history(spec, date.fromisoformat(entry.as_of))
-        if history:
-            entry.inputs["history"] = key(history)
-        if entry.model in self._speeds:
-            entry.objects["speeds"], speeds = self._speeds[entry.model].name, self._speeds[entry.model].info
-            entry.inputs["speeds fitted on the first month-end"] = key(speeds)
-        work = partial(calibration.store_calibration, spec, market, history, speeds)
-        seconds = _PER_FIT[spec.source] * (1 if speeds else 10)
-        return Stage("calibration", (spec, market.name, entry.inputs.get("history"), speeds), work, seconds=seconds)
+    def _cube(self, month: MonthRecord) -> list[Stage]:
+        """It gets the fitted parameters themselves, so a corrected quote that leaves them alone simulates nothing."""
+        market, settings = self._markets[month.as_of], self.config.simulation
+        book_days = self.sources.book(month.as_of).ends - month.seen_on if self.sources.has_book else 0
+        stage = CubeStage(
+            as_of=month.as_of,
+            model=month.model,
+            market=curves_only(market),
+            parameters=self._stored(month, "calibration").info["parameters"],
+            days=grid_days(settings.grid, market.as_of, book_days),
+            paths=settings.paths,
+            seed=settings.seed,
+            draws=settings.draws,
+            tenors=settings.tenors,
+        )
+        return [stage]
 
-    def _cube(self, entry: MonthRecord) -> Stage:
-        """Keyed on the fitted parameters themselves, so a corrected quote that leaves them alone simulates nothing."""
-        settings, case = self.config.simulation, self._case(entry)
-        book_days = self._books[entry.as_of].ends - entry.seen_on if self._books else 0
-        days = grid_days(settings.grid, day_number(date.fromisoformat(entry.as_of)), book_days)
-        entry.inputs["parameters"] = key(case.stored("calibration").info["parameters"])
-        entry.inputs["simulation settings"] = key(days, settings.paths, settings.seed, settings.draws, settings.tenors)
-        inputs = [entry.inputs[name] for name in ("curves", "market settings", "parameters", "simulation settings")]
-        seconds = len(days) * (_PER_DATE + settings.paths * _PER_PATH_AND_DATE / 2)
-        return Stage("cube", inputs, partial(cube.store_cube, case, days, settings), seconds=seconds)
-
-    def _rates(self, entry: MonthRecord) -> Stage:
+    def _rates(self, month: MonthRecord) -> list[Stage]:
         level = self.config.exposure.quantile
-        entry.inputs["exposure settings"] = key(self.config.exposure)
-        work = partial(cube.store_rates, self._case(entry), level)
-        return Stage("rates", (entry.objects["cube"], level), work, seconds=self._revaluation_seconds(entry, 0) / 5)
+        return [RatesStage(as_of=month.as_of, model=month.model, month=self.view(month), level=level)]
 
-    def _exposure(self, entry: MonthRecord) -> Stage:
-        case, settings = self._case(entry), self.config.exposure
-        inputs = [entry.objects["cube"], entry.objects["book"], entry.seen_on, entry.inputs["fixings"], vars(settings)]
-        work = partial(exposure.store_exposure, case, settings, len(self.scheduler.chosen) or len(self._markets))
-        return Stage("exposure", inputs, work, seconds=self._revaluation_seconds(entry, 1))
-
-    def _revaluation_seconds(self, entry: MonthRecord, books: int) -> float:
-        case = self._case(entry)
-        (days, draws), book = case.grid(), case.stored("book").info if books else {"sets": 0, "trades": 0}
-        per_date = _PER_DATE + draws.paths * (_PER_PATH_AND_DATE + book["sets"] * _PER_SET_PATH_AND_DATE)
-        return float(len(days) * per_date + book["trades"] * _PER_TRADE)
+    def _exposure(self, month: MonthRecord) -> list[Stage]:
+        stage = ExposureStage(
+            as_of=month.as_of,
+            model=month.model,
+            month=self.view(month, "book"),
+            settings=self.config.exposure,
+            rivals=len(self.runner.chosen) or len(self._markets),
+        )
+        return [stage]
 
     def _attribute(self) -> None:
-        project, standing = self.sources.project, {(entry.as_of, entry.model): entry for entry in self.entries}
-        stages, targets = [], []
-        for months in pairwise(map(str, sorted([*project.months, *project.bad_months]))):
-            for model, spec in self.config.models.items():
-                if (before := standing.get((months[0], model))) and (after := standing.get((months[1], model))):
-                    cases, quotes = (
-                        (self._case(before), self._case(after)),
-                        (self._quotes[months[0]], self._quotes[months[1]]),
-                    )
-                    change = attribution.Change(cases, quotes, spec, self.sources.rules, self.config.exposure.alpha)
-                    inputs = [entry.objects[kind] for entry in (before, after) for kind in ("calibration", "exposure")]
-                    work, seconds = partial(attribution.store_attribution, change), self._revaluation_seconds(after, 1)
-                    stages.append(Stage("attribution", inputs, work, after.as_of, model, seconds))
-                    targets.append(after)
-        for entry, stored in zip(targets, self.scheduler.ensure("attribute", stages), strict=True):
-            if stored:
-                entry.objects["attribution"] = stored.name
+        """Each month-end against the one before it. A month-end stands even if this fails."""
+        standing = {(month.as_of, month.model): month for month in self.months}
+        stages = [
+            AttributionStage(
+                as_of=later,
+                model=model,
+                before=self._month_inputs(standing[earlier, model]),
+                after=self._month_inputs(standing[later, model]),
+                spec=spec,
+                rules=self.sources.rules,
+                alpha=self.config.exposure.alpha,
+            )
+            for earlier, later in pairwise(self.sources.month_ends)
+            for model, spec in self.config.models.items()
+            if (earlier, model) in standing and (later, model) in standing
+        ]
+        stored = self.runner.ensure("attribute", stages)
+        for stage in stages:
+            if stage.name in stored:
+                standing[stage.as_of, stage.model].objects[stage.role] = stage.name
+
+    def _month_inputs(self, month: MonthRecord) -> MonthInputs:
+        fitted = self._stored(month, "calibration").info
+        return MonthInputs(self.view(month, "book", "exposure"), self.sources.quotes[month.as_of], fitted)
+
+    def _stored(self, month: MonthRecord, role: str) -> StoredObject:
+        return self.store.stored(month.objects[role])

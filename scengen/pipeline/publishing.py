@@ -4,14 +4,15 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-import scengen
 from scengen.errors import Notice
 from scengen.pipeline.plan import Plan
-from scengen.pipeline.revisions import TOPICS, revision_notices
+from scengen.pipeline.revisions import TOPICS, input_hashes, revision_notices
 from scengen.results.results import Results
-from scengen.store.record import MonthRecord, RunRecord
+from scengen.store.record import MonthRecord, RunRecord, kind_of
 from scengen.store.store import REPORT, Store
+from scengen.version import __version__
 
+_WITHOUT_OWN_NOTICES = ("market", "book", "speeds")  # the plan gives the speeds' once, on their own month-end
 _MODEL_FREE = (
     "matured-trades",
     "expired-swaptions",
@@ -30,23 +31,25 @@ _MODEL_FREE = (
 def adds_nothing(plan: Plan, previous: RunRecord | None) -> bool:
     """Whether a failed run would only take results away. The last whole ones then stay."""
     standing, shown = (
-        {name for entry in entries for name in entry.objects.values()}
-        for entries in (plan.entries, previous.entries if previous else [])
+        {name for month in entries for name in month.objects.values()}
+        for entries in (plan.months, previous.entries if previous else [])
     )
-    return not standing or (standing < shown and bool(plan.scheduler.failures))
+    return not standing or (standing < shown and bool(plan.runner.failures))
 
 
 def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecord:
     """The previous record itself where nothing has changed."""
-    project, standing = plan.sources.project, {(entry.as_of, entry.model) for entry in plan.entries}
+    project, standing = plan.sources.project, {(month.as_of, month.model) for month in plan.months}
     earlier = [*previous.withheld, *previous.entries] if previous else []
-    months = {str(day) for day in (*project.months, *project.bad_months)}
+    months = plan.sources.month_ends
+    for month in plan.months:
+        month.inputs = input_hashes(store, plan.sources, month)
     withheld = [
         e for e in earlier if (e.as_of, e.model) not in standing and e.as_of in months and e.model in plan.config.models
     ]
     notices = [
         Notice("failed", f"Not computed: {failure.cause}", failure.as_of, failure.model)
-        for failure in plan.scheduler.failures
+        for failure in plan.runner.failures
     ]
     notices += [*project.notices, *plan.notices, *_stage_notices(store, plan)]
     config = plan.config.model_dump(mode="json", exclude={"store", "schedule"})
@@ -54,17 +57,17 @@ def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecor
         lasting = [notice for notice in previous.notices if notice.topic not in TOPICS]
         if (previous.config, previous.entries, previous.objects, lasting) == (
             config,
-            plan.entries,
+            plan.months,
             plan.objects,
             notices,
         ):
             return previous
-    changes = revision_notices(store, earlier, plan.entries) + [_withheld_notice(store, entry) for entry in withheld]
-    versions = {"scengen": scengen.__version__} | {
+    changes = revision_notices(store, earlier, plan.months) + [_withheld_notice(store, month) for month in withheld]
+    versions = {"scengen": __version__} | {
         name: version(name) for name in ("numpy", "scipy", "QuantLib", "dask", "zarr")
     }
     created = datetime.now(UTC).isoformat(timespec="seconds")
-    return RunRecord(config, versions, created, plan.entries, plan.objects, changes + notices, withheld)
+    return RunRecord(config, versions, created, plan.months, plan.objects, changes + notices, withheld)
 
 
 def publish(store: Store, record: RunRecord, changed: bool) -> None:
@@ -78,20 +81,20 @@ def publish(store: Store, record: RunRecord, changed: bool) -> None:
         report.replace(render(Results(store, record)).encode())
 
 
-def _withheld_notice(store: Store, entry: MonthRecord) -> Notice:
-    whole = all(store.stored(name).is_whole() for name in entry.objects.values())
+def _withheld_notice(store: Store, month: MonthRecord) -> Notice:
+    whole = all(store.stored(name).is_whole() for name in month.objects.values())
     cause = "Its inputs have changed" if whole else "Its stored files are damaged"
     message = f"{cause} and it was not recomputed, so its earlier results are no longer shown."
-    return Notice("withheld", message, entry.as_of, entry.model)
+    return Notice("withheld", message, month.as_of, month.model)
 
 
 def _stage_notices(store: Store, plan: Plan) -> list[Notice]:
     notices = [
-        replace(notice, as_of=entry.as_of, model="" if notice.topic in _MODEL_FREE else entry.model)
-        for entry in plan.entries
-        for kind in ("calibration", "exposure", "attribution")
-        if kind in entry.objects
-        for notice in store.stored(entry.objects[kind]).notices
+        replace(notice, as_of=month.as_of, model="" if notice.topic in _MODEL_FREE else month.model)
+        for month in plan.months
+        for name in month.objects.values()
+        if kind_of(name) not in _WITHOUT_OWN_NOTICES
+        for notice in store.stored(name).notices
     ]
     notices += [notice for name in plan.objects.values() for notice in store.stored(name).notices]
     return [notice for notice in dict.fromkeys(notices) if notice not in plan.notices]

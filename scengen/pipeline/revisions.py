@@ -1,10 +1,37 @@
 """Telling the user when a run changes figures that the store has already shown."""
 
+import numpy as np
+
 from scengen.errors import Notice, StoreError
+from scengen.pipeline.keys import key
+from scengen.pipeline.sources import Sources
 from scengen.store.record import MonthRecord
 from scengen.store.store import Store
 
 TOPICS = ("revised", "withheld")
+
+
+def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str, str]:
+    """A hash of each input by its plain name, to show and to name the cause of a revision. No key rests on these."""
+    config, quotes, spec = sources.config, sources.quotes[month.as_of], sources.config.models[month.model]
+    hashes = {"curves": key(quotes.curves), "market settings": key(sources.rules), "model settings": key(spec)}
+    if spec.source == "swaptions":
+        hashes["swaption quotes"] = key(quotes.swaptions)
+    if sources.has_book:
+        book = sources.book(month.as_of)
+        hashes["trades"] = book.trades_key
+        hashes["netting-set terms"] = key(book.terms)
+        hashes["book date"] = str(month.seen_on)
+        hashes["fixings"] = key(sources.fixings(month.as_of, month.as_of), config.missing_fixings)
+    if history := sources.history(spec, month.as_of):
+        hashes["history"] = key(history)
+    if "speeds" in month.objects:
+        hashes["speeds fitted on the first month-end"] = key(store.stored(month.objects["speeds"]).info)
+    days, settings = np.array(store.stored(month.objects["cube"]).info["days"]), config.simulation
+    hashes["parameters"] = key(store.stored(month.objects["calibration"]).info["parameters"])
+    hashes["simulation settings"] = key(days, settings.paths, settings.seed, settings.draws, settings.tenors)
+    hashes["exposure settings"] = key(config.exposure)
+    return hashes
 
 
 def revision_notices(store: Store, earlier: list[MonthRecord], entries: list[MonthRecord]) -> list[Notice]:

@@ -7,8 +7,8 @@ from scengen.engine.local_workers import local_workers
 from scengen.pipeline.request import Request
 
 if TYPE_CHECKING:
+    from scengen.pipeline.driver import Driver
     from scengen.pipeline.outcome import Outcome
-    from scengen.pipeline.stage import Driver
 
 
 def execute(request: Request, driver: "Driver | None" = None) -> "Outcome":

@@ -2,13 +2,15 @@
 
 import os
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from scengen.engine.cluster import ClusterError
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, ScengenError
-from scengen.pipeline.stage import Driver, Job, Stage
+from scengen.pipeline.driver import Driver, Job
+from scengen.pipeline.stage import Stage
 from scengen.store.objects import Draft, StoredObject
 from scengen.store.store import Store
 
@@ -46,54 +48,52 @@ class StageRunner:
         if self.wants(as_of):
             self.failures.append(Failure(as_of, model, error))
 
-    def ensure(self, phase: str, stages: list[Stage], always: bool = False) -> list[StoredObject | None]:
-        """Each stage's output; None where it failed, or is neither stored nor wanted. `always` wants them all."""
-        targets = [self.store.stored(stage.name) for stage in stages]
-        distinct = {target.name: (stage, target) for stage, target in zip(stages, targets, strict=True)}
-        found = {
-            name: target
-            for name, (stage, target) in distinct.items()
-            if not self._must_redo(stage, target) and target.is_whole()
-        }
-        due = [
-            (s, target)
-            for name, (s, target) in distinct.items()
-            if name not in found and (always or self.wants(s.as_of))
-        ]
-        if due:
-            if seconds := sum(stage.seconds for stage, _ in due):
-                self.engine.expect(seconds, preparing=all(stage.kind in _PREPARING for stage, _ in due))
-            width = self.engine.workers + 2
-            faults: dict[str, Exception] = {}
-            jobs = [Job(stage.label, partial(self._run, stage, target, faults, width)) for stage, target in due]
-            with self.engine.progress.phase(phase, len(due), len(found)):
-                outcomes = self.driver(phase, jobs, width)
-                for outcome in outcomes:
-                    if isinstance(outcome, Exception) and _concerns_the_whole_run(outcome):
-                        raise outcome
-            for (stage, target), outcome in zip(due, outcomes, strict=True):
-                if isinstance(outcome, StoredObject):
-                    found[target.name] = outcome
-                    self.computed[stage.kind] += 1
-                    self._done.add(target.name)
-                else:
-                    self.fail(stage.as_of, stage.model, outcome)
-        return [found.get(target.name) for target in targets]
+    def ensure(self, phase: str, stages: Sequence[Stage], always: bool = False) -> dict[str, StoredObject]:
+        """Outputs by stage name, except those that failed or are neither stored nor wanted. `always` wants all."""
+        reused, due = {}, []
+        for name, stage in {stage.name: stage for stage in stages}.items():
+            target = self.store.stored(name)
+            if not self._must_redo(stage) and target.is_whole():
+                reused[name] = target
+            elif always or self.wants(stage.as_of):
+                due.append(stage)
+        return reused | (self._compute(phase, due, len(reused)) if due else {})
 
-    def _must_redo(self, stage: Stage, target: StoredObject) -> bool:
-        return self.redo and bool(stage.as_of) and self.wants(stage.as_of) and target.name not in self._done
+    def _compute(self, phase: str, stages: list[Stage], reused: int) -> dict[str, StoredObject]:
+        if seconds := sum(stage.seconds() for stage in stages):
+            self.engine.expect(seconds, preparing=all(stage.kind in _PREPARING for stage in stages))
+        width = self.engine.workers + 2
+        faults: dict[str, Exception] = {}
+        jobs = [Job(stage.label, partial(self._run, stage, faults, width)) for stage in stages]
+        with self.engine.progress.phase(phase, len(stages), reused):
+            outcomes = self.driver(phase, jobs, width)
+            for outcome in outcomes:
+                if isinstance(outcome, Exception) and _concerns_the_whole_run(outcome):
+                    raise outcome
+        outputs = {}
+        for stage, outcome in zip(stages, outcomes, strict=True):
+            if isinstance(outcome, StoredObject):
+                outputs[stage.name] = outcome
+                self.computed[stage.kind] += 1
+                self._done.add(stage.name)
+            else:
+                self.fail(stage.as_of, stage.model, outcome)
+        return outputs
 
-    def _run(self, stage: Stage, target: StoredObject, faults: dict[str, Exception], width: int) -> StoredObject:
+    def _must_redo(self, stage: Stage) -> bool:
+        return self.redo and bool(stage.as_of) and self.wants(stage.as_of) and stage.name not in self._done
+
+    def _run(self, stage: Stage, faults: dict[str, Exception], width: int) -> StoredObject:
         """With more `faults` than run at once, one is past retrying, so the rest need not each wait for a timeout."""
         if len(known := list(faults.values())) > width:
             raise known[0]
         try:
-            draft = Draft.begin(target)
+            draft = Draft.begin(self.store.stored(stage.name))
             stored = draft.publish(stage.work(self.engine, draft))
         except (OSError, ClusterError) as error:
-            faults[target.name] = error
+            faults[stage.name] = error
             raise
-        faults.pop(target.name, None)
+        faults.pop(stage.name, None)
         self.engine.progress.finish_stage()
         return stored
 

@@ -1,19 +1,18 @@
-"""What each month-end may see of a project's inputs, with a key for each part."""
+"""What each month-end may see of a project's inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from scengen.arrays import Ints
+from scengen.arrays import Bools, Ints
 from scengen.calibration.history.data import History
 from scengen.config.model_specs import ModelSpec
 from scengen.errors import InputError, some
 from scengen.inputs.project import Project
-from scengen.market.calendars import calendar
-from scengen.market.dates import Tenor, day_number, day_numbers
+from scengen.market.dates import Tenor, day_numbers
 from scengen.market.snapshot import MarketRules
 from scengen.pipeline.keys import key
 from scengen.products.resolve import refuse_options
@@ -22,15 +21,49 @@ from scengen.results.book_files import book_end
 
 @dataclass(frozen=True)
 class BookVersion:
+    """The trades that a month-end holds, with their own notional steps and the netting sets' terms."""
+
     trades: pd.DataFrame
-    key: str
-    indices: list[str]
-    ends: int
+    notionals: pd.DataFrame
+    terms: pd.DataFrame
+
+    @cached_property
+    def indices(self) -> tuple[str, ...]:
+        return tuple(sorted(self.trades["float_index"].dropna().unique()))
+
+    @cached_property
+    def ends(self) -> int:
+        return book_end(self.trades)
+
+    @cached_property
+    def trades_key(self) -> str:
+        """Worked out once, because many month-ends may share one large book."""
+        return key(self.trades, self.notionals if len(self.notionals) else None)
+
+    def key_parts(self) -> object:
+        return self.trades_key, self.terms
+
+
+@dataclass(frozen=True)
+class UsableFixings:
+    """Those of some indices up to a day. Only their values count in a key, so appending later ones redoes nothing."""
+
+    indices: tuple[str, ...] = field(compare=False)
+    until: str = field(compare=False)
+    values_key: str
+
+    def of(self, fixings: pd.DataFrame) -> pd.DataFrame:
+        return fixings[_usable(fixings, self.indices, self.until)]
 
 
 class Sources:
+    """Month-ends are named by their ISO dates."""
+
     def __init__(self, project: Project) -> None:
         self.project, self.config = project, project.config
+        self.quotes = {str(day): quotes for day, quotes in project.months.items()}
+        self.month_ends = sorted(map(str, [*project.months, *project.bad_months]))  # also those that cannot be used
+        self.has_book = len(project.trades) > 0
         self._books: dict[date | None, BookVersion] = {}
         market = self.config.market
         indices = {
@@ -43,60 +76,54 @@ class Sources:
     def refuse_what_cannot_work(self) -> None:
         for name, spec in self.config.models.items():
             refuse_options(self.project.trades, name, spec.type)
-        if self.config.portfolio == "frozen" and len(self.project.trades):
-            self.book(self.book_date)
+        if self.config.portfolio == "frozen" and self.has_book:
+            self.book(self.month_ends[-1])
 
-    @cached_property
-    def rules_key(self) -> str:
-        """With the holidays, because schedules go stale when those change."""
-        return key(
-            self.rules, {index.calendar: calendar(index.calendar).open_days for index in self.rules.indices.values()}
-        )
+    def seen_on(self, as_of: str) -> date:
+        """The day whose trades, with that day's remaining lives, the month-end values."""
+        if self.config.portfolio == "frozen":
+            return self.config.book_date or date.fromisoformat(self.month_ends[-1])
+        return date.fromisoformat(as_of)
 
-    @cached_property
-    def terms_key(self) -> str:
-        return key(self.project.netting_sets)
+    def book(self, as_of: str) -> BookVersion:
+        day = self.seen_on(as_of) if self._monthly_books else None
+        if day not in self._books:
+            trades, steps = self._trades_on(day), self.project.notionals
+            own_steps = steps[steps["trade_id"].isin(trades["trade_id"])].reset_index(drop=True)
+            self._books[day] = BookVersion(trades.drop(columns=["as_of", "row"]), own_steps, self.project.netting_sets)
+        return self._books[day]
 
-    @property
-    def book_date(self) -> date:
-        return self.config.book_date or max([*self.project.months, *self.project.bad_months])
+    def fixings(self, as_of: str, until: str) -> UsableFixings:
+        """What a month-end's book can need when it is valued on `until` or earlier."""
+        indices = self.book(as_of).indices
+        rows = _usable(self.project.fixings, indices, until)
+        return UsableFixings(indices, until, key(self._fixing_hashes[rows]))
 
-    def seen_on(self, as_of: date) -> date:
-        return self.book_date if self.config.portfolio == "frozen" else as_of
-
-    def book(self, day: date) -> BookVersion:
-        trades = self.project.trades
-        version = day if self._monthly_books else None
-        if version not in self._books:
-            if version and (trades := trades[trades["as_of"] == pd.Timestamp(day)]).empty:
-                dates = sorted(self.project.trades["as_of"].dt.strftime("%Y-%m-%d").unique())
-                raise InputError(f"the trades file has no rows with as_of {day}; add that book (it has {some(dates)})")
-            trades = trades.drop(columns=["as_of", "row"])
-            steps = self.project.notionals
-            digest = key(trades, steps[steps["trade_id"].isin(trades["trade_id"])] if len(steps) else None)
-            self._books[version] = BookVersion(trades, digest, list(trades["float_index"].unique()), book_end(trades))
-        return self._books[version]
-
-    def fixings_key(self, as_of: date, book: BookVersion) -> str:
-        """Of those the month-end can use, so that appending later fixings redoes nothing."""
-        days, hashes = self._fixing_rows
-        usable = (days <= day_number(as_of)) & self.project.fixings["index"].isin(book.indices).to_numpy()
-        return key(hashes[usable], self.config.missing_fixings)
-
-    def history(self, spec: ModelSpec, as_of: date) -> History | None:
+    def history(self, spec: ModelSpec, as_of: str) -> History | None:
         if spec.source != "history":
             return None
-        table, days = self.project.history, day_numbers(self.project.history.index)
-        since = day_numbers(spec.calibration.since or "1900-01-01")
-        table = table[(days >= since) & (days <= day_number(as_of))].dropna(axis=1, how="all")
-        tenors = np.array([Tenor.parse(str(column)).years for column in table.columns])
-        return History(day_numbers(table.index), tenors, table.to_numpy(float))
+        days, since = day_numbers(self.project.history.index), day_numbers(spec.calibration.since or "1900-01-01")
+        known = self.project.history[(days >= since) & (days <= day_numbers(as_of))].dropna(axis=1, how="all")
+        tenors = np.array([Tenor.parse(str(column)).years for column in known.columns])
+        return History(day_numbers(known.index), tenors, known.to_numpy(float))
+
+    def _trades_on(self, day: date | None) -> pd.DataFrame:
+        """`day` is None where one book serves every month-end."""
+        every = self.project.trades
+        trades = every if day is None else every[every["as_of"] == pd.Timestamp(day)]
+        if trades.empty:
+            dates = sorted(every["as_of"].dt.strftime("%Y-%m-%d").unique())
+            raise InputError(f"the trades file has no rows with as_of {day}; add that book (it has {some(dates)})")
+        return trades
 
     @cached_property
     def _monthly_books(self) -> bool:
         return bool(self.project.trades["as_of"].notna().any())
 
     @cached_property
-    def _fixing_rows(self) -> tuple[Ints, Ints]:
-        fixings = self.project.fixings
-        return day_numbers(fixings["date"]), pd.util.hash_pandas_object(fixings, index=False).to_numpy().view(np.int64)
+    def _fixing_hashes(self) -> Ints:
+        return pd.util.hash_pandas_object(self.project.fixings, index=False).to_numpy().view(np.int64)
+
+
+def _usable(fixings: pd.DataFrame, indices: tuple[str, ...], until: str) -> Bools:
+    return np.asarray((fixings["date"] <= pd.Timestamp(until)) & fixings["index"].isin(indices))

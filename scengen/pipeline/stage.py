@@ -1,61 +1,55 @@
-"""A stage is work whose output is stored under a key of its inputs. A driver runs a phase's stages side by side."""
+"""A stage is work whose output is stored under a key of its inputs.
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+To add one:
+1. Write its class in `stages/`, with its inputs as fields, and name its kind in `store.store.KINDS`.
+2. Give it a step in `Plan.run`, or in `Plan.aggregate` if it spans the month-ends.
+3. Declare each table that it writes in `store/tables.py`. `Results.table` and `scengen show` then offer it.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 from scengen.engine.engine import Engine
-from scengen.pipeline.keys import METHOD_VERSIONS, key
-from scengen.store.objects import Draft, Output, StoredObject
+from scengen.pipeline.keys import key
+from scengen.pipeline.methods import method_version
+from scengen.store.objects import Draft, Output
 from scengen.store.store import object_name
 
-Work = Callable[[Engine, Draft], Output]
 
+@dataclass(frozen=True, kw_only=True)
+class Stage(ABC):
+    """A subclass's fields are its inputs: all that `work` can see, and all that its key is made of.
 
-@dataclass(frozen=True)
-class Stage:
-    """`inputs` must cover all that `work` depends on. `seconds` is a rough cost on one core."""
+    So a stage is redone exactly when something that it can read has changed. Give it no more than it needs. A field
+    that cannot change the output, such as a hint for cutting up the work, is declared with `compare=False`.
+    """
 
-    kind: str
-    inputs: object
-    work: Work
-    as_of: str = ""
-    model: str = ""
-    seconds: float = 0.0
+    kind: ClassVar[str]  # the store's folder for its outputs
+
+    as_of: str = ""  # empty where the output serves every month-end
+    model: str = ""  # likewise
+
+    @abstractmethod
+    def work(self, engine: Engine, draft: Draft) -> Output:
+        """Compute, on the engine if that is heavy, and write the files to the draft."""
+
+    def seconds(self) -> float:
+        """A rough cost on one core. It decides only whether a cluster is worth starting."""
+        return 0.0
+
+    @property
+    def role(self) -> str:
+        """The output's place among a month-end's objects. Stages of one kind in one month-end need a role each."""
+        return self.kind
 
     @property
     def label(self) -> str:
-        return " ".join(filter(None, [self.kind, self.as_of, self.model]))
+        """For people: on dask's dashboard, and among Prefect's tasks."""
+        return " ".join(filter(None, [self.role, self.as_of, self.model]))
 
-    @property
+    @cached_property
     def name(self) -> str:
-        digest = key(METHOD_VERSIONS[self.kind], self.as_of, self.model, self.inputs)
-        return object_name(self.kind, digest, self.as_of, self.model)
-
-
-@dataclass(frozen=True)
-class Job:
-    """A stage that has to be computed, ready to call. It may be called again after a failure."""
-
-    label: str
-    run: Callable[[], StoredObject]
-
-
-# (the phase's name, its jobs, how many to run at once) -> each job's output, or the exception it raised.
-Driver = Callable[[str, Sequence[Job], int], list[StoredObject | Exception]]
-
-
-def direct_driver(phase: str, jobs: Sequence[Job], width: int) -> list[StoredObject | Exception]:
-    """Hands the jobs straight to dask. These threads only wait for the engine and publish."""
-
-    def attempt(job: Job) -> StoredObject | Exception:
-        try:
-            return job.run()
-        except Exception as error:
-            return error
-
-    pool = ThreadPoolExecutor(width, thread_name_prefix=phase)
-    try:
-        return list(pool.map(attempt, jobs))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        """Where the output lies in the store."""
+        return object_name(self.kind, key(method_version(self.kind), self), self.as_of, self.model)

@@ -8,6 +8,7 @@ from scengen.engine.progress import Progress
 from scengen.errors import InputError, Notice, StoreError, some
 from scengen.inputs.loader import load_project
 from scengen.inputs.project import Project
+from scengen.pipeline.driver import Driver, direct_driver
 from scengen.pipeline.outcome import Outcome
 from scengen.pipeline.plan import Plan
 from scengen.pipeline.publishing import adds_nothing, new_record, publish
@@ -15,7 +16,6 @@ from scengen.pipeline.request import Request
 from scengen.pipeline.revisions import TOPICS
 from scengen.pipeline.runner import Failure, StageRunner
 from scengen.pipeline.sources import Sources
-from scengen.pipeline.stage import Driver, direct_driver
 from scengen.results.results import Results
 from scengen.store.lock import Lock, locked
 from scengen.store.objects import DamageError
@@ -32,45 +32,44 @@ def update_store(request: Request, driver: Driver | None, loading: LocalWorkers 
             if lock.waited:  # the other run may have published from newer inputs than these
                 sources = _read_inputs(request, request.settings()[0])
             chosen = frozenset(map(str, request.as_of))
-            scheduler = StageRunner(store, engine, driver or direct_driver, chosen, request.redo)
+            runner = StageRunner(store, engine, driver or direct_driver, chosen, request.redo)
             store.drop_drafts()
             try:
-                results, notices = _update_despite_damage(request, sources, scheduler, lock)
+                results, notices = _update_despite_damage(request, sources, runner, lock)
             finally:
                 store.drop_drafts()
     progress.tell([notice for notice in notices if notice.topic != "failed"])
-    return Outcome(results, notices, scheduler.failures + _overdue(request, sources.project), scheduler.computed)
+    return Outcome(results, notices, runner.failures + _overdue(request, sources.project), runner.computed)
 
 
 def _read_inputs(request: Request, config: Config) -> Sources:
     sources = Sources(load_project(config, request.config.parent))
     sources.refuse_what_cannot_work()
-    known = sorted([*sources.project.months, *sources.project.bad_months])
-    if unknown := [str(day) for day in request.as_of if day not in known]:
-        raise InputError(f"there is no market for {some(unknown)}; the month-ends are {', '.join(map(str, known))}")
+    if unknown := [str(day) for day in request.as_of if str(day) not in sources.month_ends]:
+        raise InputError(f"there is no market for {some(unknown)}; the month-ends are {', '.join(sources.month_ends)}")
     return sources
 
 
 def _update_despite_damage(
-    request: Request, sources: Sources, scheduler: StageRunner, lock: Lock
+    request: Request, sources: Sources, runner: StageRunner, lock: Lock
 ) -> tuple[Results | None, list[Notice]]:
     """Reading marks the damage that it meets, so another pass rebuilds that. The same damage twice is an error."""
-    previous, met = _readable_record(scheduler.store), set()
+    previous, met = _readable_record(runner.store), set()
     while True:
         try:
-            return _update(request, Plan(sources, scheduler), previous, lock)
+            return _update(request, Plan(sources, runner), previous, lock)
         except DamageError as error:
             if str(error) in met:
                 raise StoreError(f"{error}, but it did not stay whole; check the disk or object store") from None
             met.add(str(error))
-            scheduler.engine.progress.say(f"{error}. Doing so now.")
-            scheduler.failures.clear()
+            runner.engine.progress.say(f"{error}. Doing so now.")
+            runner.failures.clear()
 
 
 def _update(
     request: Request, plan: Plan, previous: RunRecord | None, lock: Lock
 ) -> tuple[Results | None, list[Notice]]:
-    store = plan.scheduler.store
+    store = plan.runner.store
     plan.run()
     if not adds_nothing(plan, previous):
         plan.aggregate(request.backtest)

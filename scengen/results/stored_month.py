@@ -45,8 +45,11 @@ class StoredMonth:
 
         return Simulation(self.model(self.market()), *self.grid(), StoredPaths(self.stored("cube"), memory), memory)
 
+    def past_fixings(self) -> pd.DataFrame:
+        return self.store.stored(self.fixings).table("fixings")
+
     def resolved(self, trades: pd.DataFrame, sets: pd.DataFrame, market: Market, days_later: int = 0) -> ResolvedBook:
         """Arranged trades, aged by `days_later`, on a market of that day."""
         notionals = self.stored("book").table("notionals")
         book = Book(trades, notionals, self.entry.seen_on + days_later)
-        return resolve_book(book, sets, market, self.store.stored(self.fixings).table("fixings"), self.estimate_fixings)
+        return resolve_book(book, sets, market, self.past_fixings(), self.estimate_fixings)

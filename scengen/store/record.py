@@ -13,9 +13,18 @@ class MonthRecord:
     as_of: str
     model: str
     measure: str
-    objects: dict[str, str] = field(default_factory=dict)  # by kind: market, calibration, cube, rates, book, ...
-    inputs: dict[str, str] = field(default_factory=dict)  # a hash of each thing the figures rest on, by plain name
+    objects: dict[str, str] = field(default_factory=dict)  # by role: market, calibration, cube, rates, book, ...
+    inputs: dict[str, str] = field(default_factory=dict)  # for people: a hash of each input, by its plain name
     seen_on: int = 0  # the day whose remaining lives the book has
+
+    def only(self, *kinds: str) -> "MonthRecord":
+        """A copy with no objects but those of these kinds."""
+        objects = {role: name for role, name in self.objects.items() if kind_of(name) in kinds}
+        return MonthRecord(self.as_of, self.model, self.measure, objects, seen_on=self.seen_on)
+
+
+def kind_of(object_name: str) -> str:
+    return object_name.partition("/")[0]
 
 
 @dataclass

@@ -34,6 +34,7 @@ _OF_THE_SYSTEM = ("lost+found", ".DS_Store")  # what a new volume or folder may 
 
 def object_name(kind: str, key: str, *labels: str) -> str:
     """The labels only help people find their way, so anything unsafe in a path is dropped from them."""
+    assert kind in KINDS, f"add {kind!r} to KINDS, or `clean` would never find its objects"
     safe = [re.sub(r"[^A-Za-z0-9_-]+", "_", label)[:40] for label in labels if label]
     return f"{kind}/{'-'.join([*safe, key])}"
 

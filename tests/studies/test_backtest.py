@@ -72,7 +72,7 @@ def test_one_month_end_gives_no_light_and_says_so(tmp_path):
     assert set(results.table("backtest")["light"]) == {"too few observations"}
     assert "short-backtest" in set(results.table("notices")["topic"])
     assert len(run_project(tmp_path).table("backtest")), "a later run keeps the backtest of the same results"
-    assert run_project(tmp_path, exposure={"alpha": 1.2}).table("backtest").empty
+    assert run_project(tmp_path, exposure={"quantile": 0.99}).table("backtest").empty
 
 
 def test_exceptions_are_counted_on_both_sides_and_a_certain_forecast_has_no_rank():

@@ -1,1 +1,1 @@
-"""What each stage computes and writes. Work that is heavy goes to the engine, and reads only the store."""
+"""The stages: what each is given, computes and writes. `pipeline/stage.py` says how to add one."""

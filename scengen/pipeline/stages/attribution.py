@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -16,60 +17,76 @@ from scengen.exposure.tables import exposure_at_default
 from scengen.market.quotes import Quotes
 from scengen.market.snapshot import MarketRules, build_market
 from scengen.models.parameters import build_model
+from scengen.pipeline.month_view import MonthView
+from scengen.pipeline.stage import Stage
+from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.results.book_files import read_sets
-from scengen.results.stored_month import StoredMonth
 from scengen.simulation.paths import Simulation
 from scengen.store.objects import Draft, Output
 from scengen.studies.attribution import CORNERS, Corner, shapley_split
 
 
 @dataclass(frozen=True)
-class Change:
-    """The previous month-end and this one, under one model."""
+class MonthInputs:
+    """One of the two month-ends that are compared."""
 
-    cases: tuple[StoredMonth, StoredMonth]
-    quotes: tuple[Quotes, Quotes]
+    stored: MonthView
+    quotes: Quotes
+    fitted: dict[str, Any]  # the calibration's parameters and speeds
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttributionStage(Stage):
+    kind = "attribution"
+
+    before: MonthInputs
+    after: MonthInputs
     spec: ModelSpec
     rules: MarketRules
     alpha: float
 
+    def work(self, engine: Engine, draft: Draft) -> Output:
+        months = self.before.stored, self.after.stored
+        stored = (month.stored("exposure").table("summary").set_index("netting_set")["ead"] for month in months)
+        ead = dict(zip((CORNERS[0], CORNERS[-1]), stored, strict=True))
+        _, draws = self.after.stored.grid()
+        budget = Budget(engine.memory, draws.paths)
+        parts = [set_parts(month.stored("book").table("sets"), budget, 1) for month in months]
+        blocks = [(corner, part) for corner in CORNERS[1:-1] for part in parts[corner[-1]]]
+        try:
+            found = engine.map(self.label, [partial(self._mixed_ead, corner, part, budget) for corner, part in blocks])
+        except InputError as error:
+            message = f"The change in EAD is not attributed, because the two month-ends' inputs do not mix: {error}"
+            return Output(notices=[Notice("no-attribution", message)])
+        for corner in CORNERS[1:-1]:
+            ead[corner] = pd.concat([values for (mix, _), values in zip(blocks, found, strict=True) if mix == corner])
+        table = shapley_split(ead)
+        shown = table["netting_set"].isin(ead[CORNERS[0]].index.union(ead[CORNERS[-1]].index))
+        return Output(draft.write_tables({"attribution": table[shown]}))
 
-def store_attribution(change: Change, engine: Engine, draft: Draft) -> Output:
-    stored = (case.stored("exposure").table("summary").set_index("netting_set")["ead"] for case in change.cases)
-    ead = dict(zip((CORNERS[0], CORNERS[-1]), stored, strict=True))
-    budget = Budget(engine.memory, change.cases[1].grid()[1].paths)
-    parts = [set_parts(case.stored("book").table("sets"), budget, 1) for case in change.cases]
-    blocks = [(corner, part) for corner in CORNERS[1:-1] for part in parts[corner[-1]]]
-    try:
-        found = engine.map([partial(_mixed_ead, change, corner, part, budget) for corner, part in blocks])
-    except InputError as error:
-        message = f"The change in EAD is not attributed, because the two month-ends' inputs do not mix: {error}"
-        return Output(notices=[Notice("no-attribution", message)])
-    for corner in CORNERS[1:-1]:
-        ead[corner] = pd.concat([values for (mix, _), values in zip(blocks, found, strict=True) if mix == corner])
-    table = shapley_split(ead)
-    shown = table["netting_set"].isin(ead[CORNERS[0]].index.union(ead[CORNERS[-1]].index))
-    return Output(draft.write_tables({"attribution": table[shown]}))
+    def seconds(self) -> float:
+        return revaluation_seconds(self.after.stored)
 
+    def _mixed_ead(self, corner: Corner, part: range, budget: Budget) -> "pd.Series[float]":
+        """The portfolio brings the date. The other two are quotes, so curves are rebuilt and steps refitted on it."""
+        curve, volatility, portfolio = (self.after if side else self.before for side in corner)
+        month, fitted = portfolio.stored, volatility.fitted
+        swaptions = volatility.quotes.swaptions if self.spec.source == "swaptions" else None
+        quotes = replace(_redated(curve.quotes, portfolio.quotes.as_of), swaptions=swaptions)
+        market = build_market(quotes, self.rules)
+        from_history = self.spec.source == "history"
+        parameters = (
+            fitted["parameters"] if from_history else calibrate(self.spec, market, None, fitted["speeds"]).parameters
+        )
 
-def _mixed_ead(change: Change, corner: Corner, part: range, budget: Budget) -> "pd.Series[float]":
-    """The portfolio brings the date. The other two are quotes, so curves are rebuilt and steps refitted on it."""
-    curve, volatility, portfolio = corner
-    case, fitted = change.cases[portfolio], change.cases[volatility].stored("calibration").info
-    quotes = _redated(change.quotes[curve], change.quotes[portfolio].as_of)
-    swaptions = change.quotes[volatility].swaptions if change.spec.source == "swaptions" else None
-    market = build_market(replace(quotes, swaptions=swaptions), change.rules)
-    from_history = change.spec.source == "history"
-    parameters = (
-        fitted["parameters"] if from_history else calibrate(change.spec, market, None, fitted["speeds"]).parameters
-    )
-
-    days, draws = case.grid()
-    dates = first_year(market.as_of, days)[1]
-    trades, sets = read_sets(case.stored("book"), part)
-    simulation = Simulation.simulated(build_model(parameters, market.discount), days, draws, dates)
-    profiles = revalue(case.resolved(trades, sets, market), simulation, range(dates), None, False, 0, budget.sets)
-    return pd.Series(exposure_at_default(profiles, market.as_of, days, change.alpha)[: len(sets)], sets["netting_set"])
+        days, draws = month.grid()
+        _, dates = first_year(market.as_of, days)
+        trades, sets = read_sets(month.stored("book"), part)
+        simulation = Simulation.simulated(build_model(parameters, market.discount), days, draws, dates)
+        profiles = revalue(month.resolved(trades, sets, market), simulation, range(dates), None, False, 0, budget.sets)
+        return pd.Series(
+            exposure_at_default(profiles, market.as_of, days, self.alpha)[: len(sets)], sets["netting_set"]
+        )
 
 
 def _redated(quotes: Quotes, as_of: date) -> Quotes:

@@ -1,5 +1,6 @@
 """A model's parameters, with the tables `parameters` and `fit`."""
 
+from dataclasses import dataclass
 from functools import partial
 
 from scengen.calibration.fitting import Speeds, calibrate, fit_table, parameter_table
@@ -7,38 +8,61 @@ from scengen.calibration.history.data import History
 from scengen.config.model_specs import ModelSpec
 from scengen.engine.engine import Engine
 from scengen.errors import InputError
-from scengen.market.dates import to_date
 from scengen.market.snapshot import Market
-from scengen.store.objects import Draft, Output, StoredObject
+from scengen.pipeline.stage import Stage
+from scengen.store.objects import Draft, Output
 
 # A month-end's own calibration says these again.
 _MONTHLY_TOPICS = ("basket-miss", "basket-beyond-quotes", "own-curve", "stale-history")
+_SECONDS_WITH_SPEEDS_HELD = {"given": 0.005, "swaptions": 0.04, "history": 0.3}
+_COST_OF_FREE_SPEEDS = 10
 
 
-def store_speeds(
-    spec: ModelSpec, market: StoredObject, history: History | None, engine: Engine, draft: Draft
-) -> Output:
-    try:
-        found = engine.call(partial(calibrate, spec, Market.from_json(market.info), history, None))
-    except InputError as error:
-        raise InputError(
-            f"the speeds cannot be fitted on the first month-end, {to_date(market.info['as_of'])}: {error}. "
-            "With calibration.speeds: every-date, the other month-ends do not rest on it"
-        ) from None
-    return Output(
-        info=found.speeds, notices=[notice for notice in found.notices if notice.topic not in _MONTHLY_TOPICS]
-    )
+@dataclass(frozen=True, kw_only=True)
+class SpeedsStage(Stage):
+    """The speeds that every month-end of a model holds, fitted on the month-end `anchor`."""
+
+    kind = "speeds"
+
+    spec: ModelSpec
+    anchor: str
+    market: Market
+    history: History | None
+
+    def work(self, engine: Engine, draft: Draft) -> Output:
+        try:
+            found = engine.call(self.label, partial(calibrate, self.spec, self.market, self.history, None))
+        except InputError as error:
+            raise InputError(
+                f"the speeds cannot be fitted on the first month-end, {self.anchor}: {error}. "
+                "With calibration.speeds: every-date, the other month-ends do not rest on it"
+            ) from None
+        notices = [notice for notice in found.notices if notice.topic not in _MONTHLY_TOPICS]
+        return Output(info=found.speeds, notices=notices)
+
+    def seconds(self) -> float:
+        return _SECONDS_WITH_SPEEDS_HELD[self.spec.source] * _COST_OF_FREE_SPEEDS
 
 
-def store_calibration(
-    spec: ModelSpec, market: StoredObject, history: History | None, speeds: Speeds | None, engine: Engine, draft: Draft
-) -> Output:
-    return engine.call(partial(_calibrate, spec, Market.from_json(market.info), history, speeds, draft))
+@dataclass(frozen=True, kw_only=True)
+class CalibrationStage(Stage):
+    kind = "calibration"
 
+    spec: ModelSpec
+    market: Market
+    history: History | None
+    speeds: Speeds | None  # None fits them too
 
-def _calibrate(spec: ModelSpec, market: Market, history: History | None, speeds: Speeds | None, draft: Draft) -> Output:
-    found = calibrate(spec, market, history, speeds)
-    tables = {"parameters": parameter_table(found, market.as_of)}
-    if (fit := fit_table(found, market)) is not None:
-        tables["fit"] = fit
-    return Output(draft.write_tables(tables), {"parameters": found.parameters, "speeds": found.speeds}, found.notices)
+    def work(self, engine: Engine, draft: Draft) -> Output:
+        return engine.call(self.label, partial(self._calibrate, draft))
+
+    def seconds(self) -> float:
+        return _SECONDS_WITH_SPEEDS_HELD[self.spec.source] * (1 if self.speeds else _COST_OF_FREE_SPEEDS)
+
+    def _calibrate(self, draft: Draft) -> Output:
+        found = calibrate(self.spec, self.market, self.history, self.speeds)
+        tables = {"parameters": parameter_table(found, self.market.as_of)}
+        if (fit := fit_table(found, self.market)) is not None:
+            tables["fit"] = fit
+        info = {"parameters": found.parameters, "speeds": found.speeds}
+        return Output(draft.write_tables(tables), info, found.notices)

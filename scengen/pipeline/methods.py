@@ -1,0 +1,16 @@
+"""The corrections that have moved stored figures. Each raises its stage's method version, which is part of the key."""
+
+from typing import NamedTuple
+
+
+class Correction(NamedTuple):
+    kind: str  # of the first stage whose output moves; what rests on that output is redone too
+    reason: str  # for the user, to follow "revised because"
+
+
+# Only ever append, because a store remembers how many of each kind it has had.
+CORRECTIONS: tuple[Correction, ...] = ()
+
+
+def method_version(kind: str) -> int:
+    return 1 + sum(correction.kind == kind for correction in CORRECTIONS)

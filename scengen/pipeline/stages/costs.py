@@ -1,0 +1,15 @@
+"""Rough seconds on one core, for `Stage.seconds`."""
+
+from scengen.results.stored_month import StoredMonth
+
+_PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 1e-6, 2e-8, 3e-5
+
+
+def simulation_seconds(dates: int, paths: int) -> float:
+    return dates * (_PER_DATE + paths * _PER_PATH_AND_DATE / 2)
+
+
+def revaluation_seconds(month: StoredMonth) -> float:
+    (days, draws), book = month.grid(), month.stored("book").info
+    per_date = _PER_DATE + draws.paths * (_PER_PATH_AND_DATE + book["sets"] * _PER_SET_PATH_AND_DATE)
+    return float(len(days) * per_date + book["trades"] * _PER_TRADE)
