@@ -4,6 +4,7 @@ dy_i = −a_i·y_i dt + σ_i(t) dW_i and dW_i·dW_j = ρ_ij dt. Times are in yea
 Nothing here divides by a speed, so a = 0, a < 0 and a_i + a_j = 0 are no special cases.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,8 @@ class Factors:
     correlation: Floats  # [factor, factor]
     breaks: Floats  # [step − 1], the times at which σ changes
     sigmas: Floats  # [step, factor]
+    # [sum, factor], ones and zeros: the sums Σy whose integrals are followed. By default one, of all the factors.
+    integrands: Floats | None = None
 
     def loadings(self, tenor: ArrayLike) -> Floats:
         """B_i(τ): [..., factor]."""
@@ -51,10 +54,10 @@ class Factors:
 
     def transition(self, length: Floats) -> Floats:
         """The matrix [k, i, j] that carries (y, ∫Σy) forward by each length when there is no noise."""
-        count = len(self.speeds)
-        matrix = np.zeros((len(length), count + 1, count + 1))
+        count, size = len(self.speeds), len(self.speeds) + len(self._sums)
+        matrix = np.tile(np.eye(size), (len(length), 1, 1))
         matrix[:, range(count), range(count)] = np.exp(-np.outer(length, self.speeds))
-        matrix[:, count, :count], matrix[:, count, count] = self.loadings(length), 1
+        matrix[:, count:, :count] = self._sums * self.loadings(length)[:, None]
         return matrix
 
     def joint_covariance(self, start: ArrayLike, end: Floats) -> Floats:
@@ -69,18 +72,45 @@ class Factors:
         weights, response = self._responses(0.0, end)
         return np.asarray(((response @ drift) * weights[:, None]).sum(axis=2))
 
+    def variance(self, combination: Floats, start: Floats, end: Floats) -> Floats:
+        """Variance [k] of combination·(y, ∫Σy) at each end, given both at each start."""
+        of_factors, of_integrals = np.split(combination, [len(self.speeds)])
+        nodes, weights = self._quadrature(start, end)
+        lag = end[:, None] - nodes
+        loadings = self.loadings(lag)
+        decays = 1 - self.speeds * loadings  # e^(−a·lag)
+        response = self.sigma(nodes) * (of_factors * decays + (of_integrals @ self._sums) * loadings)
+        return np.asarray((((response @ self.correlation) * response).sum(axis=2) * weights).sum(axis=1))
+
+    @property
+    def _sums(self) -> Floats:
+        return np.ones((1, len(self.speeds))) if self.integrands is None else self.integrands
+
     def _responses(self, start: ArrayLike, end: Floats) -> tuple[Floats, Floats]:
-        """Gauss–Legendre weights [k, node], and what dW at each node adds to (y, ∫Σy): [k, i, node, driver]."""
-        count, last = len(self.speeds), end[:, None]
-        cuts = np.concatenate([last - _LAG_EDGES, np.broadcast_to(self.breaks, (len(end), len(self.breaks)))], axis=1)
-        edges = np.sort(np.clip(cuts, np.asarray(start)[..., None], last), axis=1)
-        half = np.diff(edges, axis=1) / 2
-        used = half.any(axis=0) | (np.arange(half.shape[1]) == 0)
-        left, half = edges[:, :-1][:, used, None], half[:, used, None]
-        nodes = (left + half * (1 + _NODES)).reshape(len(end), -1)
-        sigma, lag = self.sigma(nodes), last - nodes
-        response = np.zeros((len(end), count + 1, nodes.shape[1], count))
+        """Weights [k, node], and what dW at each node adds to (y, ∫Σy): [k, i, node, driver]."""
+        count = len(self.speeds)
+        nodes, weights = self._quadrature(start, end)
+        sigma, lag = self.sigma(nodes), end[:, None] - nodes
+        response = np.zeros((len(end), count + len(self._sums), nodes.shape[1], count))
         for i in range(count):
             response[:, i, :, i] = sigma[..., i] * np.exp(-self.speeds[i] * lag)
-        response[:, count] = sigma * self.loadings(lag)
-        return (half * _WEIGHTS).reshape(len(end), -1), response
+        response[:, count:] = self._sums[:, None] * (sigma * self.loadings(lag))[:, None]
+        return weights, response
+
+    def _quadrature(self, start: ArrayLike, end: Floats) -> tuple[Floats, Floats]:
+        """Gauss–Legendre nodes and weights [k, node] from the start to each end, on panels where σ is constant."""
+        last = end[:, None]
+        cuts = np.concatenate([last - _LAG_EDGES, np.broadcast_to(self.breaks, (len(end), len(self.breaks)))], axis=1)
+        edges = np.sort(np.clip(cuts, np.asarray(start)[..., None], last), axis=1)
+        half_widths = np.diff(edges, axis=1) / 2
+        used = half_widths.any(axis=0) | (np.arange(half_widths.shape[1]) == 0)
+        left, half = edges[:, :-1][:, used, None], half_widths[:, used, None]
+        shape = len(end), used.sum() * len(_NODES)
+        return (left + half * (1 + _NODES)).reshape(shape), (half * _WEIGHTS).reshape(shape)
+
+
+def side_by_side(parts: Sequence[Factors], correlation: Floats, integrands: Floats) -> Factors:
+    """The parts' factors as one set, whose volatility steps end wherever any part's does."""
+    breaks = np.unique(np.concatenate([part.breaks for part in parts]))
+    sigmas = np.hstack([part.sigma(np.append(breaks, np.inf)) for part in parts])
+    return Factors(np.concatenate([part.speeds for part in parts]), correlation, breaks, sigmas, integrands)

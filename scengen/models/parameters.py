@@ -11,7 +11,7 @@ from scengen.models.correlation import repair_correlation
 from scengen.models.dev_mr import DevMr
 from scengen.models.factors import Factors
 from scengen.models.gaussian import Gaussian, VasicekCurve
-from scengen.models.protocol import Model
+from scengen.models.protocol import RateModel
 
 # The config's keys for that `type`, all filled in, with `measure` and `scheme`. Hull-White and Ho-Lee have
 # sigma[step][factor], and `until`: the day on which each step ends (none if sigma is constant; the last goes on).
@@ -25,7 +25,7 @@ def gaussian_factors(parameters: Parameters) -> Factors:
     return Factors(speeds, correlation, np.array(parameters["until"][:-1]) / YEAR, sigmas)
 
 
-def build_model(parameters: Parameters, curve: Discounting) -> Model:
+def build_model(parameters: Parameters, curve: Discounting) -> RateModel:
     p, how = parameters, (parameters["measure"], parameters["scheme"])
     if p["type"] == "dev-mr":
         arrays = np.array(p["mean_reversion"]), np.array(p["drift"]), repair_correlation(np.array(p["correlation"]))

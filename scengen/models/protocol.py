@@ -56,8 +56,8 @@ class Step:
         return self.days[self.number : self.number + 2]
 
 
-class Model(Protocol):
-    """P(t, T) = exp(log A(t, T) − B(T − t)·state), and ln(bank account) = known_growth(t) + growth."""
+class RateModel(Protocol):
+    """One currency's rates: P(t, T) = exp(log A(t, T) − B(T − t)·state), ln(bank account) = known_growth + growth."""
 
     @property
     def measure(self) -> str: ...
@@ -93,11 +93,14 @@ class Model(Protocol):
         ...
 
 
-def log_bonds(model: Model, time: float, maturity: Floats, state: Floats) -> Floats:
+Model = RateModel  # the earlier name, until its last user is renamed
+
+
+def log_bonds(model: RateModel, time: float, maturity: Floats, state: Floats) -> Floats:
     """ln P(t, T) [maturity, path] from state [factor, path]."""
     return model.log_intercept(time, maturity)[:, None] - model.loadings(maturity - time) @ state
 
 
-def zero_rates(model: Model, time: float, tenors: Floats, state: Floats) -> Floats:
+def zero_rates(model: RateModel, time: float, tenors: Floats, state: Floats) -> Floats:
     """Continuous zero rates [tenor, path]: −ln P(t, t + τ) / τ."""
     return -log_bonds(model, time, time + tenors, state) / tenors[:, None]
