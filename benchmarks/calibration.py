@@ -4,9 +4,10 @@ import numpy as np
 import QuantLib as ql
 
 from benchmarks.harness import Bench, figure, quickest
-from scengen.calibration.fitting import calibrate, fit_table
+from scengen.calibration.fitting import calibrate
+from scengen.calibration.model_types.hull_white import HullWhite
+from scengen.calibration.tables import fit_table
 from scengen.config.loading import load_config
-from scengen.config.model_specs import HullWhite
 from scengen.examples.starter import write_starter
 from scengen.inputs.loader import load_project
 from scengen.market.dates import to_date

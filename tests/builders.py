@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import QuantLib as ql
 
+from scengen.calibration.registry import read_parameters
 from scengen.config.schema import Config
 from scengen.exposure.resolved_book import arrange, resolve_book
 from scengen.inputs.book.trades import read_candidates
@@ -13,7 +14,6 @@ from scengen.market.curve import Curve
 from scengen.market.dates import day_number
 from scengen.market.indices import BUILT_IN
 from scengen.market.snapshot import Market
-from scengen.models.parameters import build_model
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
@@ -94,7 +94,7 @@ MODELS = ARBITRAGE_FREE | {
 
 def model(name, **changes):
     parameters = MODELS[name] if isinstance(name, str) else name
-    return build_model({"measure": "risk-neutral", "scheme": "exact"} | parameters | changes, MARKET.discount)
+    return read_parameters({"measure": "risk-neutral", "scheme": "exact"} | parameters | changes).build(MARKET.discount)
 
 
 def simulated(name, days, paths=256, seed=1, **changes):

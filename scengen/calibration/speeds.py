@@ -6,6 +6,8 @@ from itertools import product
 import numpy as np
 
 from scengen.arrays import Floats
+from scengen.calibration.spec import Speeds
+from scengen.calibration.steps import Steps
 from scengen.calibration.swaptions import Targets, fit_steps
 from scengen.errors import Notice
 from scengen.models.factors import Factors
@@ -25,6 +27,13 @@ class Structure:
     correlation: Floats
     shape: Floats
 
+    def to_json(self) -> Speeds:
+        return {name: array.tolist() for name, array in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, speeds: Speeds) -> "Structure":
+        return cls(**{name: np.array(values) for name, values in speeds.items()})
+
 
 @dataclass(frozen=True)
 class Held:
@@ -33,7 +42,7 @@ class Held:
     count: int
     speeds: Floats | None = None
     correlation: Floats | None = None
-    steps: tuple[Floats, Floats] | None = None  # breaks, and sigmas [step, factor]
+    steps: Steps | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,7 @@ def fit_structure(surface: Targets, basket: Targets, held: Held) -> tuple[Struct
         if held.steps is None:
             factors, _ = fit_steps(basket, trial.speeds, trial.correlation, trial.shape, exact)
         else:
-            factors = Factors(trial.speeds, trial.correlation, *held.steps)
+            factors = Factors(trial.speeds, trial.correlation, held.steps.breaks, held.steps.sigmas)
         return 1e4 * (surface.model_vols(factors, exact) - surface.vols)
 
     bounds = np.array([unknown.bounds for unknown in unknowns]).T

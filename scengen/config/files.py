@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
 
 from scengen.config import limits
-from scengen.config.fields import Section, tenor_text
+from scengen.config_fields import Section, tenor_text
 from scengen.errors import InputError
 from scengen.tables.date_cells import is_date, parse_date
 from scengen.tables.settings import TableSettings, Text

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from scengen.config.fields import Section, TenorText, tenor_text
+from scengen.calibration.model_types.hull_white import HullWhite
+from scengen.calibration.registry import ModelSpec
 from scengen.config.files import (
     Day,
     Exclusion,
@@ -18,8 +19,8 @@ from scengen.config.files import (
     path_alone,
 )
 from scengen.config.index_names import IndexNames
-from scengen.config.model_specs import HullWhite, ModelSpec
 from scengen.config.timetable import Timetable
+from scengen.config_fields import Section, TenorText, tenor_text
 from scengen.errors import InputError
 from scengen.market.calendars import CALENDARS
 from scengen.market.dates import DayCount, Tenor

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from scengen.config.fields import Section
+from scengen.config_fields import Section
 from scengen.market.calendars import calendar
 from scengen.market.dates import day_number, to_date
 from scengen.market.indices import Index

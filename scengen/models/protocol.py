@@ -93,9 +93,6 @@ class RateModel(Protocol):
         ...
 
 
-Model = RateModel  # the earlier name, until its last user is renamed
-
-
 def log_bonds(model: RateModel, time: float, maturity: Floats, state: Floats) -> Floats:
     """ln P(t, T) [maturity, path] from state [factor, path]."""
     return model.log_intercept(time, maturity)[:, None] - model.loadings(maturity - time) @ state

@@ -9,13 +9,13 @@ import pandas as pd
 
 from scengen.arrays import Bools, Ints
 from scengen.calibration.history.data import History
-from scengen.config.model_specs import ModelSpec
+from scengen.calibration.registry import ModelSpec, refuse_options
 from scengen.errors import InputError, some
 from scengen.inputs.project import Project
 from scengen.market.dates import Tenor, day_numbers
 from scengen.market.snapshot import MarketRules
 from scengen.pipeline.keys import key
-from scengen.products.resolve import refuse_options
+from scengen.products.resolve import option_ids
 from scengen.results.book_files import book_end
 
 
@@ -75,7 +75,7 @@ class Sources:
 
     def refuse_what_cannot_work(self) -> None:
         for name, spec in self.config.models.items():
-            refuse_options(self.project.trades, name, spec.type)
+            refuse_options(option_ids(self.project.trades), name, spec)
         if self.config.portfolio == "frozen" and self.has_book:
             self.book(self.month_ends[-1])
 

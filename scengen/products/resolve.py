@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
-from scengen.errors import InputError, some
 from scengen.market.dates import day_numbers
 from scengen.products.cashflows import Caplets, Cashflows, Coupons, FixedFlows, FloatingFlows, Swaptions
 from scengen.products.catalogue import PRODUCTS, Product
@@ -30,14 +29,8 @@ class Book:
     seen_on: int
 
 
-def refuse_options(trades: pd.DataFrame, model: str, model_type: str) -> None:
-    """Only the Gaussian models price options."""
-    if model_type in ("cir", "dev-mr") and (options := trades["type"].isin(OPTION_TYPES)).any():
-        names = some(list(trades["trade_id"][options].unique()), 20)
-        raise InputError(
-            f"model {model} ({model_type}) cannot price the options {names}; "
-            "use hull-white, ho-lee or vasicek for this book, or take those trades out"
-        )
+def option_ids(trades: pd.DataFrame) -> list[str]:
+    return list(trades["trade_id"][trades["type"].isin(OPTION_TYPES)].unique())
 
 
 def days_to_expiry(trades: pd.DataFrame, seen_on: int) -> Ints:

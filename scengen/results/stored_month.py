@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
+from scengen.calibration.registry import read_parameters
 from scengen.exposure.resolved_book import ResolvedBook, resolve_book
 from scengen.market.snapshot import Market
-from scengen.models.parameters import build_model
-from scengen.models.protocol import Model
+from scengen.models.protocol import RateModel
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
@@ -33,8 +33,8 @@ class StoredMonth:
     def market(self) -> Market:
         return Market.from_json(self.stored("market").info)
 
-    def model(self, market: Market) -> Model:
-        return build_model(self.stored("calibration").info["parameters"], market.discount)
+    def model(self, market: Market) -> RateModel:
+        return read_parameters(self.stored("calibration").info["parameters"]).build(market.discount)
 
     def grid(self) -> tuple[Ints, Draws]:
         cube = self.stored("cube").info

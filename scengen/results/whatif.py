@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scengen.calibration.registry import refuse_options
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget
@@ -16,7 +17,7 @@ from scengen.exposure.spikes import spike_notices
 from scengen.inputs.book.trades import read_candidates
 from scengen.inputs.cross_checks import check_fixed_rates
 from scengen.market.dates import to_date
-from scengen.products.resolve import refuse_options
+from scengen.products.resolve import option_ids
 from scengen.results.book_files import read_sets, trade_ids
 from scengen.results.revaluation import block_tables, revalue_block
 from scengen.results.simulation_cache import SimulationCache
@@ -48,7 +49,7 @@ def whatif(
             f"there are no candidate trades for {to_date(first.entry.seen_on)}; add some, or drop the as_of column"
         )
     for case in cases:
-        refuse_options(candidates, case.entry.model, config.models[case.entry.model].type)
+        refuse_options(option_ids(candidates), case.entry.model, config.models[case.entry.model])
     findings, curves = Findings(), first.market().curves.values()
     zero_rates = np.concatenate([-c.log_discounts[c.times > 0] / c.times[c.times > 0] for c in curves])
     check_fixed_rates("the candidates", candidates, zero_rates, findings)

@@ -7,7 +7,7 @@ from cachetools import LRUCache
 
 from scengen.arrays import Floats, Ints
 from scengen.models.bridge import knot_days
-from scengen.models.protocol import Model, Paths, Step, Stream
+from scengen.models.protocol import Paths, RateModel, Step, Stream
 from scengen.simulation.draws import Draws
 
 # A grid date's number -> all paths on that one date.
@@ -17,13 +17,13 @@ PathSource = Callable[[int], Paths]
 class Simulation:
     """For one thread. It keeps up to `memory` bytes of bridges, because neighbouring dates need the same ones."""
 
-    def __init__(self, model: Model, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
+    def __init__(self, model: RateModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
         self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=lambda path: path.nbytes)
 
     @classmethod
-    def simulated(cls, model: Model, days: Ints, draws: Draws, dates: int) -> "Simulation":
+    def simulated(cls, model: RateModel, days: Ints, draws: Draws, dates: int) -> "Simulation":
         """The first `dates` dates, held in memory. They equal the same dates of a stored cube."""
         tiles = [model.simulate(days, tile, dates) for tile in draws.tiles()]
         paths = Paths(*(np.concatenate([vars(tile)[name] for tile in tiles], axis=-1) for name in vars(tiles[0])))

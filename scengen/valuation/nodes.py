@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR
-from scengen.models.protocol import Model
+from scengen.models.protocol import RateModel
 
 Matrix = Any  # a NumPy array or a SciPy sparse array in column order
 
@@ -27,7 +27,7 @@ _WIDEST_EXPONENT = 4.0
 class Nodes:
     """For valuing, on `day`, amounts up to `last_day`, on paths whose states lie within centre ± reach."""
 
-    def __init__(self, model: Model, day: int, last_day: int, centre: Floats, reach: Floats) -> None:
+    def __init__(self, model: RateModel, day: int, last_day: int, centre: Floats, reach: Floats) -> None:
         self.model, self.day, self.centre = model, day, centre
         edges = np.floor(np.union1d(_EDGES, model.kinks) * YEAR).astype(np.int64)
         while True:

@@ -7,7 +7,7 @@ from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
 from scengen.models.correlation import lower_root
 from scengen.models.gaussian import Gaussian
-from scengen.models.protocol import Model
+from scengen.models.protocol import RateModel
 from scengen.products.cashflows import Cashflows
 from scengen.simulation.paths import Simulation
 from scengen.valuation.caplets import CapletBook
@@ -18,7 +18,7 @@ from scengen.valuation.swaptions import SwaptionBook
 _TYPICAL_OPTION_TENOR = 3.0  # years
 
 
-def trade_values(flows: Cashflows, discount: Discounting, model: Model) -> Floats:
+def trade_values(flows: Cashflows, discount: Discounting, model: RateModel) -> Floats:
     """Today's value of each trade: linear ones on the market's curves, options under the model."""
     values, trades = flows.linear_values(discount), np.arange(len(flows.notional))
     if len(flows.swaptions):
@@ -85,7 +85,7 @@ class Valuer:
         return Digitals.join(parts) if parts else None
 
 
-def _gaussian(model: Model) -> Gaussian:
+def _gaussian(model: RateModel) -> Gaussian:
     if not isinstance(model, Gaussian):
         raise TypeError("only Gaussian models price options")
     return model

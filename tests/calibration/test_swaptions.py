@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from scengen.calibration.fitting import calibrate, fit_table
+from scengen.calibration.fitting import calibrate
+from scengen.calibration.registry import ModelSpec
 from scengen.calibration.swaptions import Targets
+from scengen.calibration.tables import fit_table
 from scengen.config.loading import load_config
-from scengen.config.model_specs import ModelSpec
 from scengen.errors import InputError
 from scengen.examples.starter import write_starter
 from scengen.inputs.loader import load_project
 from scengen.market.snapshot import build_market
 from scengen.market.surface import Surface, years
-from scengen.models.parameters import gaussian_factors
 from scengen.pipeline.sources import Sources
-from tests.builders import MARKET, gaussian
+from tests.builders import MARKET, gaussian, model
 
 BASKET = ["1Yx9Y", "2Yx8Y", "5Yx5Y", "7Yx3Y"]
 POINTS = [(f"{e}Y", f"{n}Y") for e in (1, 2, 5, 7, 10) for n in (1, 3, 5, 8, 9, 20)]
@@ -25,7 +25,7 @@ STEPS = np.array([[1.0], [1.3], [0.8], [1.1]])
 
 
 def market_of(parameters, noise=0.0):
-    vols = Targets.of(QUOTED, POINTS, [0.0] * len(POINTS)).model_vols(gaussian_factors(parameters))
+    vols = Targets.of(QUOTED, POINTS, [0.0] * len(POINTS)).model_vols(model(parameters).factors)
     vols = vols + noise * np.random.default_rng(3).standard_normal(len(vols))
     return replace(QUOTED, surface=Surface(POINTS, vols.tolist()))
 
@@ -56,7 +56,7 @@ def test_known_parameters_are_recovered(speeds, shape, correlation, level):
     truth = gaussian(speeds, level * STEPS * shape, correlation, UNTIL)
     found, table = fit(market_of(truth), factors=len(speeds))
     for name in ("mean_reversion", "correlation", "sigma"):
-        np.testing.assert_allclose(found.parameters[name], truth[name], rtol=1e-4, err_msg=name)
+        np.testing.assert_allclose(getattr(found.parameters, name), truth[name], rtol=1e-4, err_msg=name)
     assert rms(table) < 1e-4
     assert not found.notices
 
@@ -67,7 +67,7 @@ def test_noisy_quotes_leave_an_error_of_the_noises_size(speeds, shape, correlati
     assert table["error_bp"][table["in_basket"]].abs().max() < 1e-6
     # A basket quote's own noise is passed on to its neighbours, which doubles the variance.
     assert 0.2 < rms(table) < 2 * 0.5 * np.sqrt(2)
-    assert found.parameters["mean_reversion"][-1] == pytest.approx(speeds[-1], abs=0.005)
+    assert found.parameters.mean_reversion[-1] == pytest.approx(speeds[-1], abs=0.005)
 
 
 def test_three_factors_with_given_speeds_and_ho_lee_reprice_the_basket(eur_2018):
@@ -80,8 +80,8 @@ def test_three_factors_with_given_speeds_and_ho_lee_reprice_the_basket(eur_2018)
 
 def test_a_given_sigma_is_held_while_the_speed_is_fitted():
     found, table = fit(market_of(gaussian([0.12], [[0.009]])), basket=None, sigma=0.009)
-    assert found.parameters["sigma"] == [[0.009]]
-    assert found.parameters["mean_reversion"] == pytest.approx([0.12], rel=1e-6)
+    assert found.parameters.sigma == ((0.009,),)
+    assert found.parameters.mean_reversion == pytest.approx([0.12], rel=1e-6)
     assert not table["in_basket"].any()
 
 
@@ -109,7 +109,7 @@ def test_a_quote_that_needs_negative_variance_is_floored_named_and_shown():
 def test_a_speed_on_its_bound_says_so():
     found, _ = fit(market_of(gaussian([0.9], [[0.02]])))
     assert [notice.topic for notice in found.notices] == ["on-bound"]
-    assert found.parameters["mean_reversion"] == pytest.approx([0.6])
+    assert found.parameters.mean_reversion == pytest.approx([0.6])
 
 
 def test_a_basket_point_is_interpolated_between_quotes_and_noticed_beyond_them():

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from scengen.config.files import QuoteFileSettings
-from scengen.config.model_specs import HullWhite
 from scengen.config.schema import Config
 from scengen.errors import InputError, some
 from scengen.inputs.columns import (
@@ -58,7 +57,7 @@ class _Market:
         settings, findings = self.config.market, self.findings
         # Quotes that a model with given parameters is not fitted to still show how well it does.
         models = self.config.models.values()
-        needs_swaptions = any(isinstance(spec, HullWhite) and spec.source != "history" for spec in models)
+        needs_swaptions = any(spec.reads_swaptions for spec in models)
         if not settings.curves.path or (self.folder / self.root).is_dir():
             self._find_month_folders()
         for table in self._tables(CURVES, settings.curves):

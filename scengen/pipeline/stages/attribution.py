@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from scengen.calibration.fitting import calibrate
-from scengen.config.model_specs import ModelSpec
+from scengen.calibration.registry import ModelSpec, read_parameters
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice
 from scengen.exposure.blocks import Budget, first_year, set_parts
@@ -16,7 +16,6 @@ from scengen.exposure.revaluation import revalue
 from scengen.exposure.tables import exposure_at_default
 from scengen.market.quotes import Quotes
 from scengen.market.snapshot import MarketRules, build_market
-from scengen.models.parameters import build_model
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
@@ -74,15 +73,15 @@ class AttributionStage(Stage):
         swaptions = volatility.quotes.swaptions if self.spec.source == "swaptions" else None
         quotes = replace(_redated(curve.quotes, portfolio.quotes.as_of), swaptions=swaptions)
         market = build_market(quotes, self.rules)
-        from_history = self.spec.source == "history"
-        parameters = (
-            fitted["parameters"] if from_history else calibrate(self.spec, market, None, fitted["speeds"]).parameters
-        )
+        if self.spec.source == "history":
+            parameters = read_parameters(fitted["parameters"])
+        else:
+            parameters = calibrate(self.spec, market, None, fitted["speeds"]).parameters
 
         days, draws = month.grid()
         _, dates = first_year(market.as_of, days)
         trades, sets = read_sets(month.stored("book"), part)
-        simulation = Simulation.simulated(build_model(parameters, market.discount), days, draws, dates)
+        simulation = Simulation.simulated(parameters.build(market.discount), days, draws, dates)
         profiles = revalue(month.resolved(trades, sets, market), simulation, range(dates), None, False, 0, budget.sets)
         return pd.Series(
             exposure_at_default(profiles, market.as_of, days, self.alpha)[: len(sets)], sets["netting_set"]

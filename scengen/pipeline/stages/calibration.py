@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from functools import partial
 
-from scengen.calibration.fitting import Speeds, calibrate, fit_table, parameter_table
+from scengen.calibration.fitting import calibrate
 from scengen.calibration.history.data import History
-from scengen.config.model_specs import ModelSpec
+from scengen.calibration.registry import ModelSpec
+from scengen.calibration.spec import Speeds
+from scengen.calibration.tables import fit_table, parameter_table
 from scengen.engine.engine import Engine
 from scengen.errors import InputError
 from scengen.market.snapshot import Market
@@ -64,5 +66,5 @@ class CalibrationStage(Stage):
         tables = {"parameters": parameter_table(found, self.market.as_of)}
         if (fit := fit_table(found, self.market)) is not None:
             tables["fit"] = fit
-        info = {"parameters": found.parameters, "speeds": found.speeds}
+        info = {"parameters": found.parameters.to_json(), "speeds": found.speeds}
         return Output(draft.write_tables(tables), info, found.notices)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from scengen.arrays import Ints
+from scengen.calibration.registry import read_parameters
 from scengen.engine.engine import Engine
 from scengen.errors import InputError
 from scengen.market.dates import YEAR, Tenor, to_date
 from scengen.market.snapshot import Market
-from scengen.models.parameters import build_model
-from scengen.models.protocol import Model, zero_rates
+from scengen.models.protocol import RateModel, zero_rates
 from scengen.pipeline.keys import key
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import simulation_seconds
@@ -36,7 +36,7 @@ class CubeStage(Stage):
     tenors: tuple[str, ...]
 
     def work(self, engine: Engine, draft: Draft) -> Output:
-        model = build_model(self.parameters, self.market.discount)
+        model = read_parameters(self.parameters).build(self.market.discount)
         shape = CubeShape(self.market.as_of, self.days, self.paths, self.tenors)
         tiles = Draws(self.seed, self.draws, 0, self.paths).tiles()
         sampling = {"seed": self.seed, "draws": self.draws, "paths": self.paths}
@@ -63,7 +63,7 @@ class CubeStage(Stage):
         return simulation_seconds(len(self.days), self.paths)
 
 
-def _write_tile(model: Model, shape: CubeShape, tile: Draws, draft: Draft) -> Checksums:
+def _write_tile(model: RateModel, shape: CubeShape, tile: Draws, draft: Draft) -> Checksums:
     tenors = np.array([Tenor.parse(tenor).years for tenor in shape.tenors])
     with np.errstate(all="ignore"):
         paths = model.simulate(shape.days, tile, len(shape.days))

@@ -1,0 +1,151 @@
+"""The types `hull-white` and `ho-lee`: Gaussian factors on today's curve."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from scengen.calibration.basket_fit import fit_to_basket
+from scengen.calibration.history.data import History
+from scengen.calibration.spec import Calibration, Source, Spec, Speeds, check_correlation, check_normal_sigma
+from scengen.calibration.speeds import Held
+from scengen.calibration.steps import Steps, given_steps
+from scengen.config_fields import TenorText
+from scengen.market.curve import Discounting
+from scengen.market.dates import YEAR, to_date
+from scengen.market.snapshot import Market
+from scengen.models.factors import Factors
+from scengen.models.gaussian import Gaussian
+from scengen.models.parameters import Matrix, ParameterRow, Parameters, constant_rows
+
+Speed = Annotated[float, Field(ge=-0.2, le=10)]
+
+
+class HullWhiteParameters(Parameters):
+    mean_reversion: tuple[float, ...]  # [factor], per year
+    correlation: Matrix
+    sigma: Matrix  # [step, factor], in rate per √year
+    until: tuple[int, ...]  # the day on which each step ends, though the last goes on; none if sigma is constant
+    # Only from a fit to history:
+    price_of_risk: tuple[float, ...] | None = None
+    noise: float | None = None
+    level: float | None = None
+
+    @property
+    def factors(self) -> Factors:
+        breaks = np.array(self.until[:-1]) / YEAR
+        return Factors(np.array(self.mean_reversion), np.array(self.correlation), breaks, np.array(self.sigma))
+
+    def build(self, curve: Discounting) -> Gaussian:
+        price_of_risk = None if self.price_of_risk is None else np.array(self.price_of_risk)
+        return Gaussian(curve, self.factors, self.measure, self.scheme, price_of_risk)
+
+    def rows(self, as_of: int) -> Iterator[ParameterRow]:
+        ends = [to_date(as_of + day).isoformat() for day in self.until] or [""]
+        by_factor = np.ndenumerate(np.transpose(self.sigma))
+        sigmas = [ParameterRow("sigma", factor + 1, step + 1, ends[step], value) for (factor, step), value in by_factor]
+        correlations = list(constant_rows("correlation", self.correlation))
+        yield from constant_rows("mean_reversion", self.mean_reversion)
+        yield from correlations + sigmas if self.price_of_risk is None else sigmas + correlations
+        for name in ("price_of_risk", "noise", "level"):
+            if (value := getattr(self, name)) is not None:
+                yield from constant_rows(name, value)
+
+
+def _as_list(value: object) -> object:
+    return value if value is None or isinstance(value, list | tuple) else [value]
+
+
+class HullWhite(Spec):
+    parameters_class = HullWhiteParameters
+    prices_options = True
+    joins_currencies = True
+
+    type: Literal["hull-white", "ho-lee"]
+    factors: int | None = Field(None, ge=1, le=10)
+    mean_reversion: Annotated[tuple[Speed, ...] | None, BeforeValidator(_as_list)] = None
+    sigma: Annotated[tuple[float | dict[TenorText, float], ...] | None, BeforeValidator(_as_list)] = None
+    correlation: Matrix | None = None
+
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _spell_out_correlation(cls, value: object) -> object:
+        return ((1, value), (value, 1)) if isinstance(value, int | float) else value
+
+    @property
+    def factor_count(self) -> int:
+        return self.factors or len(self.mean_reversion or self.sigma or self.correlation or (0,))
+
+    @property
+    def speeds(self) -> tuple[float, ...] | None:
+        return (0.0,) if self.type == "ho-lee" else self.mean_reversion
+
+    @property
+    def source(self) -> Source:
+        if self.calibration.source == "history":
+            return "history"
+        complete = self.speeds and self.sigma and (self.correlation or self.factor_count == 1)
+        return "given" if complete else "swaptions"
+
+    @property
+    def reads_swaptions(self) -> bool:
+        return self.source != "history"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        count = self.factor_count
+        if self.type == "ho-lee" and (count > 1 or self.mean_reversion or self.source == "history"):
+            raise ValueError("ho-lee has one factor, no mean reversion and no fit to history: use type: hull-white")
+        for name, values in (("mean_reversion", self.mean_reversion), ("sigma", self.sigma)):
+            if values is not None and len(values) != count:
+                raise ValueError(f"{name} has {len(values)} value(s) for {count} factor(s): give one per factor")
+        for sigma in self.sigma or ():
+            check_normal_sigma(list(sigma.values()) if isinstance(sigma, dict) else [sigma])
+        if self.correlation is not None:
+            if count == 1:
+                raise ValueError("one factor has no correlation: remove it, or set factors: 2")
+            check_correlation(self.correlation, count)
+            if np.linalg.eigvalsh(np.array(self.correlation))[0] < -1e-10:
+                raise ValueError("correlation is not positive semi-definite: move its entries towards 0")
+        if count > 2 and (self.source == "history" or not (self.mean_reversion and self.correlation)):
+            raise ValueError("beyond two factors only sigma is calibrated, to swaptions: give mean_reversion and "
+                             "correlation, or set factors: 2")  # fmt: skip
+        if self.source == "history" and any(isinstance(sigma, dict) for sigma in self.sigma or ()):
+            raise ValueError("a model fitted to history has a constant sigma: give a number, or leave it out")
+        self._check_combination()
+        return self
+
+    def fit(self, market: Market, history: History | None, speeds: Speeds | None) -> Calibration:
+        if history is not None and self.source == "history":
+            return self._fit_to_history(history, speeds)
+        steps = None if self.sigma is None else given_steps(self.sigma, market.as_of)
+        if steps is not None and self.source == "given":
+            return Calibration(self._stepwise(self.speeds, self.correlation or ((1.0,),), steps))
+        return self._fit_to_swaptions(market, steps, speeds)
+
+    def _fit_to_swaptions(self, market: Market, steps: Steps | None, speeds: Speeds | None) -> Calibration:
+        held = Held(
+            self.factor_count,
+            speeds=None if self.speeds is None else np.array(self.speeds),
+            correlation=None if self.correlation is None else np.array(self.correlation),
+            steps=steps,
+        )
+        found = fit_to_basket(market, self.calibration.basket, held, speeds)
+        structure = found.structure
+        parameters = self._stepwise(structure.speeds.tolist(), structure.correlation.tolist(), found.steps)
+        return Calibration(parameters, structure.to_json(), found.notices, found.basket)
+
+    def _fit_to_history(self, history: History, speeds: Speeds | None) -> Calibration:
+        from scengen.calibration.history.kalman import fit_kalman
+
+        held = (speeds or {}) | self._given("mean_reversion", "sigma", "correlation")
+        estimate = fit_kalman(history, self.factor_count, held)
+        parameters = self._parameters(**estimate.values | {"sigma": [estimate.values["sigma"]], "until": []})
+        found_speeds = {name: estimate.values[name] for name in ("mean_reversion", "correlation")}
+        return Calibration(parameters, found_speeds, estimate.notices, errors=estimate.errors)
+
+    def _stepwise(self, speeds: object, correlation: object, steps: Steps) -> Parameters:
+        return self._parameters(
+            mean_reversion=speeds, correlation=correlation, sigma=steps.sigmas.tolist(), until=steps.until
+        )
