@@ -47,15 +47,16 @@ def set_parts(sets: pd.DataFrame, budget: Budget, workers: int) -> list[range]:
     return [range(first, stop) for first, stop in pairwise(np.unique([0, *cuts, len(sets)]).tolist())]
 
 
-def date_spans(days: Ints, book_days: int, sets: int, option_days: Ints, count: int) -> list[range]:
+def date_spans(days: Ints, book_days: int, sets: int, option_days: Ints, count: int, together: int = 1) -> list[range]:
     """About `count` runs of dates that share out the work. Early dates cost most, and none after the book ends.
 
+    The first run holds at least the first `together` dates.
     Until its day in `option_days` an option costs about as much as a set, and more as the states spread.
     """
     options = len(option_days) - np.searchsorted(np.sort(option_days), days, side="right")
     linear = sets * np.where(days < book_days, 2 - days / max(book_days, 1), 0.01)
     load = np.cumsum(linear + options * np.sqrt(days / YEAR))
-    cuts = np.searchsorted(load, load[-1] * np.arange(1, count) / count) + 1
+    cuts = np.clip(np.searchsorted(load, load[-1] * np.arange(1, count) / count) + 1, together, len(days))
     return [range(first, stop) for first, stop in pairwise(np.unique([0, *cuts, len(days)]).tolist())]
 
 

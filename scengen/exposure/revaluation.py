@@ -25,12 +25,6 @@ class Profiles:
     ee_sums: Floats  # [row, date, block of paths], for the first dates only: what EAD's standard error needs
     last_payment: Ints  # [row]
 
-    @classmethod
-    def join(cls, spans: list["Profiles"]) -> "Profiles":
-        """The same rows' profiles on consecutive spans of dates."""
-        statistics = {name: np.hstack([span.statistics[name] for span in spans]) for name in spans[0].statistics}
-        return cls(statistics, np.concatenate([span.ee_sums for span in spans], axis=1), spans[0].last_payment)
-
 
 class SetValues:
     """Values less collateral of a run of consecutive sets, few enough to hold for all paths."""

@@ -20,11 +20,11 @@ def exposure_at_default(profiles: Profiles, as_of: int, days: Ints, alpha: float
 
 
 def exposure_tables(
-    sets: pd.DataFrame, profiles: Profiles, market: Market, days: Ints, paths: int, alpha: float, priced: bool
+    sets: pd.DataFrame, profiles: Profiles, market: Market, days: Ints, eepe_se: Floats, alpha: float, priced: bool
 ) -> dict[str, pd.DataFrame]:
     """`sets` has their terms, notional and npv. CVA needs a measure that is `priced`. Matured sets are left out."""
     count, alive = len(sets), profiles.last_payment > 0
-    figures = _figures(profiles, market, days, paths, alpha)
+    figures = _figures(profiles, market, days, eepe_se, alpha)
     summary = pd.concat([sets[["netting_set", "counterparty", "notional", "npv"]], figures[:count]], axis=1)
     credit = sets["hazard_rate"].to_numpy(), sets["recovery"].to_numpy()
     summary["cva"] = measures.cva(profiles.statistics["discounted_ee"][:count], days, *credit) if priced else np.nan
@@ -53,7 +53,7 @@ def exposure_tables(
     return {"profiles": by_date, "summary": summary, "counterparties": counterparties}
 
 
-def _figures(profiles: Profiles, market: Market, days: Ints, paths: int, alpha: float) -> pd.DataFrame:
+def _figures(profiles: Profiles, market: Market, days: Ints, eepe_se: Floats, alpha: float) -> pd.DataFrame:
     ee, life = profiles.statistics["ee"], profiles.last_payment
     year, _ = first_year(market.as_of, days)
     horizon, ead = np.minimum(life, year), exposure_at_default(profiles, market.as_of, days, alpha)
@@ -64,7 +64,7 @@ def _figures(profiles: Profiles, market: Market, days: Ints, paths: int, alpha: 
             "epe": measures.time_average(ee, days, horizon),
             "eepe": ead / alpha,
             "ead": ead,
-            "ead_se": alpha * measures.eepe_error(profiles.ee_sums, paths, days, horizon),
+            "ead_se": alpha * eepe_se,
             "lifetime_epe": measures.time_average(ee, days, life),
             "lifetime_eepe": measures.time_average(measures.effective_ee(ee), days, life),
             "effective_maturity": measures.effective_maturity(ee, days, year, life, discount),

@@ -1,14 +1,16 @@
 """Revaluing arranged trades on a stored cube: what a run and a what-if have in common."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Floats
+from scengen.config.schema import ExposureSettings
 from scengen.errors import Notice
+from scengen.exposure import measures
 from scengen.exposure.blocks import Budget, first_year
-from scengen.exposure.revaluation import Profiles, revalue
+from scengen.exposure.revaluation import STATISTICS, Profiles, revalue
 from scengen.exposure.spikes import spike_errors
 from scengen.exposure.tables import exposure_tables
 from scengen.results.stored_month import StoredMonth
@@ -18,47 +20,64 @@ from scengen.valuation.valuer import trade_values
 
 @dataclass(frozen=True)
 class Today:
-    """By [trade], with the notices of resolving them. `spike_errors` is by [set, figure]."""
+    """What a revaluation that starts today finds besides the profiles. Each is a table, so that it can be stored."""
 
-    npv: Floats
-    notional: Floats
-    last_payment: Ints
-    spike_errors: Floats
-    notices: list[Notice]
+    trades: pd.DataFrame  # npv, notional, last_payment
+    figures: pd.DataFrame  # by set and then by counterparty
+    spikes: pd.DataFrame
+    raised: pd.DataFrame  # the notices
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [Notice(topic, message) for topic, message in self.raised[["topic", "message"]].to_numpy()]
 
 
 @dataclass(frozen=True)
 class Block:
-    profiles: Profiles
-    today: Today | None  # in the block that starts today
+    profiles: Floats  # [set and then counterparty, date, statistic]
+    today: Today | None  # in the block that starts today, which must hold the whole first year
 
 
 def revalue_block(
-    case: StoredMonth,
+    month: StoredMonth,
     simulation: Simulation,
-    book: tuple[pd.DataFrame, pd.DataFrame],
+    trades: pd.DataFrame,
+    sets: pd.DataFrame,
     dates: range,
-    level: float,
-    gross: bool,
+    settings: ExposureSettings,
     budget: Budget,
 ) -> Block:
-    market = case.market()
-    resolved = case.resolved(*book, market)
+    market = month.market()
+    resolved = month.resolved(trades, sets, market)
     flows, (year, dates_in_year) = resolved.flows, first_year(market.as_of, simulation.days)
-    profiles = revalue(resolved, simulation, dates, level, gross, dates_in_year, budget.sets)
+    found = revalue(resolved, simulation, dates, settings.quantile, settings.gross, dates_in_year, budget.sets)
+    profiles = np.stack([found.statistics.get(name, 0 * found.statistics["ee"]) for name in STATISTICS], axis=-1)
     if dates.start:
         return Block(profiles, None)
-    npv = trade_values(flows, market.discount, simulation.model)
-    errors = spike_errors(resolved, book[1], profiles.last_payment, simulation.days, year)
-    return Block(profiles, Today(npv, flows.notional, flows.last_payment, errors, resolved.notices))
+    npv, horizon = trade_values(flows, market.discount, simulation.model), np.minimum(found.last_payment, year)
+    eepe_se = measures.eepe_error(found.ee_sums, simulation.draws.paths, simulation.days, horizon)
+    spikes = spike_errors(resolved, sets, found.last_payment, simulation.days, year)
+    today = Today(
+        trades=pd.DataFrame({"npv": npv, "notional": flows.notional, "last_payment": flows.last_payment}),
+        figures=pd.DataFrame({"last_day": found.last_payment, "eepe_se": eepe_se}),
+        spikes=pd.DataFrame(spikes).rename(columns=str),
+        raised=pd.DataFrame(list(map(asdict, resolved.notices)), columns=["topic", "message"], dtype="str"),
+    )
+    return Block(profiles, today)
 
 
-def block_tables(case: StoredMonth, sets: pd.DataFrame, blocks: list[Block], alpha: float) -> dict[str, pd.DataFrame]:
-    """`profiles`, `summary` and `counterparties` from the same sets' blocks, in date order."""
-    today, (days, draws) = blocks[0].today, case.grid()
-    assert today is not None
-    starts = np.cumsum(sets["trades"].to_numpy()) - sets["trades"].to_numpy()
-    sets = sets.assign(notional=np.add.reduceat(today.notional, starts), npv=np.add.reduceat(today.npv, starts))
-    priced = case.stored("cube").info["measure"] != "real-world"
-    profiles = Profiles.join([block.profiles for block in blocks])
-    return exposure_tables(sets.reset_index(drop=True), profiles, case.market(), days, draws.paths, alpha, priced)
+def block_tables(
+    month: StoredMonth, sets: pd.DataFrame, profiles: Floats, today: Today, settings: ExposureSettings
+) -> dict[str, pd.DataFrame]:
+    """`profiles`, `summary` and `counterparties` of some sets, from their profiles on the whole grid."""
+    days, _ = month.grid()
+    first_trades = np.cumsum(sets["trades"].to_numpy()) - sets["trades"].to_numpy()
+    totals = {name: np.add.reduceat(today.trades[name].to_numpy(), first_trades) for name in ("notional", "npv")}
+    priced = month.stored("cube").info["measure"] != "real-world"
+    statistics = {
+        name: profiles[..., k] for k, name in enumerate(STATISTICS) if settings.gross or not name.startswith("gross")
+    }
+    whole = Profiles(statistics, np.empty(0), today.figures["last_day"].to_numpy())
+    errors = today.figures["eepe_se"].to_numpy()
+    sets = sets.assign(**totals).reset_index(drop=True)
+    return exposure_tables(sets, whole, month.market(), days, errors, settings.alpha, priced)

@@ -57,22 +57,23 @@ def whatif(
     trades, sets, new_sets = _joined(first, candidates.drop(columns=["as_of", "row"]))
     notices += findings.notices + new_sets
 
-    tables = []
+    tables, netted = [], config.exposure.model_copy(update={"gross": False})
     for case in cases:
         with simulations.lend(case) as simulation:
             days, budget = simulation.days, Budget(_MEMORY, simulation.draws.paths)
-            block = revalue_block(
-                case, simulation, (trades, sets), range(len(days)), config.exposure.quantile, False, budget
-            )
-        after, stored = block_tables(case, sets, [block], config.exposure.alpha), case.stored("exposure")
+            block = revalue_block(case, simulation, trades, sets, range(len(days)), netted, budget)
+        assert block.today
+        after, stored = block_tables(case, sets, block.profiles, block.today, netted), case.stored("exposure")
         whole = {name: stored.table(name) for name in ("summary", "profiles")}
         before = {name: table[table["netting_set"].isin(sets["netting_set"])] for name, table in whole.items()}
         table = _by_date(before, after) if by_date else _by_set(before, after)
         table.insert(0, "model", case.entry.model)
         tables.append(table)
         if today := block.today:
-            notices += today.notices + book_notices(trades, today.last_payment, case.market(), case.entry.seen_on, days)
-            notices += spike_notices(sets, today.spike_errors, after["summary"])
+            notices += today.notices + book_notices(
+                trades, today.trades["last_payment"].to_numpy(), case.market(), case.entry.seen_on, days
+            )
+            notices += spike_notices(sets, today.spikes.to_numpy(), after["summary"])
     result = pd.concat(tables, ignore_index=True)
     result.insert(0, "as_of", first.entry.as_of)
     result.attrs["notices"] = list(dict.fromkeys(notice.message for notice in notices))

@@ -156,6 +156,16 @@ class Draft:
             files |= self.write(f"{name}.parquet", buffer.getvalue())
         return files
 
+    def take_table(self, name: str) -> pd.DataFrame:
+        """Read a table that a worker has left here for the stage itself, and remove it."""
+        file = self.location / f"{name}.parquet"
+        try:
+            table: pd.DataFrame = pq.ParquetFile(pa.BufferReader(file.read())).read(use_threads=False).to_pandas()
+        except FileNotFoundError:
+            raise StoreError(f"{file} was written but is not there; do all workers share the store?") from None
+        file.unlink()
+        return table
+
     def publish(self, output: Output) -> StoredObject:
         found = self.location.files()
         for file, (size, _) in output.files.items():

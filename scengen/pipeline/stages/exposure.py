@@ -1,23 +1,25 @@
 """The tables `npv`, `profiles`, `summary` and `counterparties`, block by block."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice, some
-from scengen.exposure.blocks import Budget, date_spans, set_parts
+from scengen.exposure.blocks import Budget, date_spans, first_year, set_parts
 from scengen.exposure.notices import book_notices, terms_notices
+from scengen.exposure.revaluation import STATISTICS
 from scengen.exposure.spikes import spike_notices
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.products.resolve import OPTION_TYPES, days_to_expiry
 from scengen.results.book_files import read_sets
-from scengen.results.revaluation import Block, block_tables, revalue_block
+from scengen.results.revaluation import Today, block_tables, revalue_block
 from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import Draft, Output
 
@@ -38,35 +40,47 @@ class ExposureStage(Stage):
         (trades, _), seen_on = read_sets(book, range(len(sets))), month.entry.seen_on
         option_days = days_to_expiry(trades[trades["type"].isin(OPTION_TYPES)], seen_on)
         share = -(-engine.workers // (len(parts) * self.rivals))
-        spans = date_spans(days, book.info["ends"] - seen_on, len(sets), option_days, share)
-        tasks = [partial(_block, month, settings, budget, part, span) for part in parts for span in spans]
-        found = engine.map(self.label, tasks)
-        blocks = [found[first : first + len(spans)] for first in range(0, len(found), len(spans))]
+        _, dates_in_year = first_year(month.market().as_of, days)
+        spans = date_spans(days, book.info["ends"] - seen_on, len(sets), option_days, share, together=dates_in_year)
 
-        pieces = [
-            block_tables(month, sets.iloc[part.start : part.stop], row, settings.alpha)
-            for part, row in zip(parts, blocks, strict=True)
-        ]
+        part_sets = [sets.iloc[part.start : part.stop] for part in parts]
+        part_rows = tuple(len(some_sets) + some_sets["counterparty"].nunique() for some_sets in part_sets)
+        chunks = part_rows, tuple(map(len, spans)), len(STATISTICS)
+        profiles = engine.map_blocks(self.label, partial(_block, month, settings, budget, draft), parts, spans, chunks)
+        today = [_collect(draft, part) for part in parts]
+
+        part_profiles = np.split(profiles, np.cumsum(part_rows)[:-1])
+        pieces = [block_tables(month, *piece, settings) for piece in zip(part_sets, part_profiles, today, strict=True)]
         tables = {name: pd.concat([piece[name] for piece in pieces], ignore_index=True) for name in pieces[0]}
-        today = [row[0].today for row in blocks if row[0].today]
-        last_payment = np.concatenate([part.last_payment for part in today])
-        npv = trades[["netting_set", "trade_id"]].assign(npv=np.concatenate([part.npv for part in today]))
+        by_trade = pd.concat([part.trades for part in today], ignore_index=True)
+        last_payment = by_trade["last_payment"].to_numpy()
+        npv = trades[["netting_set", "trade_id"]].assign(npv=by_trade["npv"])
         tables["npv"] = npv[last_payment > 0]
         _refuse_overflow(tables["profiles"])
 
         notices: list[Notice] = [notice for part in today for notice in part.notices]
         notices += book_notices(trades, last_payment, month.market(), seen_on, days)
         notices += terms_notices(sets, month.stored("cube").info["measure"], settings.alpha)
-        notices += spike_notices(sets, np.vstack([part.spike_errors for part in today]), tables["summary"])
+        notices += spike_notices(sets, np.vstack([part.spikes for part in today]), tables["summary"])
         return Output(draft.write_tables(tables), notices=list(dict.fromkeys(notices)))
 
     def seconds(self) -> float:
         return revaluation_seconds(self.month)
 
 
-def _block(month: StoredMonth, settings: ExposureSettings, budget: Budget, sets: range, dates: range) -> Block:
-    simulation, book = month.simulation(budget.cache), read_sets(month.stored("book"), sets)
-    return revalue_block(month, simulation, book, dates, settings.quantile, settings.gross, budget)
+def _block(
+    month: StoredMonth, settings: ExposureSettings, budget: Budget, draft: Draft, part: range, dates: range
+) -> Floats:
+    """Profiles [row, date, statistic]. What else a block finds is no part of that array, and goes by the store."""
+    trades, sets = read_sets(month.stored("book"), part)
+    block = revalue_block(month, month.simulation(budget.cache), trades, sets, dates, settings, budget)
+    if block.today:
+        draft.write_tables({f"part-{part.start}-{name}": table for name, table in vars(block.today).items()})
+    return block.profiles
+
+
+def _collect(draft: Draft, part: range) -> Today:
+    return Today(**{field.name: draft.take_table(f"part-{part.start}-{field.name}") for field in fields(Today)})
 
 
 def _refuse_overflow(profiles: pd.DataFrame) -> None:
