@@ -21,11 +21,13 @@ class Curve:
     """ln P(0, t) at pillar times t > 0 (years). Beyond the last pillar its forward rate continues.
 
     `log-linear` is linear in ln P. `cubic` is a natural spline in zero rates that starts from the first pillar's.
+    The ln P of a `spread` is added.
     """
 
     times: Floats
     log_discounts: Floats
     interpolation: str = "log-linear"
+    spread: "Curve | None" = None
 
     def log_discount(self, time: ArrayLike) -> Floats:
         time = np.asarray(time, dtype=float)
@@ -37,7 +39,17 @@ class Curve:
         else:
             value = np.interp(inside, times, values)
             forward = (values[-2] - values[-1]) / (times[-1] - times[-2])
-        return np.asarray(value - forward * (time - inside))
+        own = np.asarray(value - forward * (time - inside))
+        return own if self.spread is None else np.asarray(own + self.spread.log_discount(time))
+
+    def to_json(self) -> list[Any]:
+        """Without the spread, which is a curve of its own."""
+        return [self.times.tolist(), self.log_discounts.tolist(), self.interpolation]
+
+    @classmethod
+    def from_json(cls, stored: list[Any]) -> "Curve":
+        times, log_discounts, interpolation = stored
+        return cls(np.array(times), np.array(log_discounts), interpolation)
 
     @cached_property
     def _nodes(self) -> tuple[Floats, Floats]:

@@ -1,42 +1,62 @@
-"""One month-end's market: its curves, their roles and its swaption surface."""
+"""One month-end's market: each currency's curves, their roles and its swaption surface, and the exchange rates."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from scengen.errors import InputError
+from scengen.arrays import Floats
+from scengen.errors import InputError, Notice
 from scengen.market.bootstrap import build_curve
 from scengen.market.curve import Curve
 from scengen.market.dates import day_number
+from scengen.market.fx import link_currencies
 from scengen.market.indices import Index
-from scengen.market.quotes import Quotes
+from scengen.market.quotes import FxVolQuotes, Pair, Quotes, SnapshotQuotes
 from scengen.market.surface import Point, QuotedSwaptions, Surface, normal_surface
 
 
 @dataclass(frozen=True)
 class MarketRules:
-    """The config's say in how quotes become a market."""
+    """The config's say in how one currency's quotes become a market."""
 
     indices: dict[str, Index]
     discount_curve: str | None = None
     swaption_index: str | None = None
     interpolation: str = "log-linear"
     vol_shift: float | None = None
+    currency: str = ""
 
 
 @dataclass(frozen=True)
 class Market:
+    """One currency's rates. `spread` is what FX forwards add to ln P of its own discount curve."""
+
     as_of: int
     curves: dict[str, Curve]
     discount_name: str
     indices: dict[str, Index]
     swaption_index: str = ""
     surface: Surface | None = None
+    currency: str = ""
+    spread: Curve | None = None
+
+    @cached_property
+    def discount(self) -> Curve:
+        """The curve that is simulated, and that discounts trades."""
+        return replace(self.own_discount, spread=self.spread) if self.spread else self.own_discount
 
     @property
-    def discount(self) -> Curve:
+    def own_discount(self) -> Curve:
         return self.curves[self.discount_name]
+
+    def without_spread(self) -> "Market":
+        """What rates are calibrated on, so that no currency's calibration rests on another's quotes."""
+        return replace(self, spread=None)
 
     def projection_name(self, index: str) -> str:
         """The index's own curve, else the only term curve, else the discount curve."""
@@ -48,41 +68,142 @@ class Market:
 
     def swaptions(self, points: list[Point]) -> QuotedSwaptions:
         index = self.indices[self.swaption_index]
-        return QuotedSwaptions(points, self.as_of, index, self.discount, self.projection(index.name))
+        return QuotedSwaptions(points, self.as_of, index, self.own_discount, self.projection(index.name))
 
     def to_json(self) -> dict[str, Any]:
-        curves = {
-            name: [c.times.tolist(), c.log_discounts.tolist(), c.interpolation] for name, c in self.curves.items()
-        }
-        return asdict(replace(self, curves={})) | {"curves": curves}
+        curves = {name: curve.to_json() for name, curve in self.curves.items()}
+        spread = self.spread.to_json() if self.spread else None
+        return asdict(replace(self, curves={}, spread=None)) | {"curves": curves, "spread": spread}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Market":
-        curves = {name: Curve(np.array(t), np.array(v), how) for name, (t, v, how) in stored["curves"].items()}
         indices = {name: Index(**terms) for name, terms in stored["indices"].items()}
         quoted = stored["surface"]
-        surface = Surface([tuple(point) for point in quoted["points"]], quoted["vols"]) if quoted else None
-        return cls(stored["as_of"], curves, stored["discount_name"], indices, stored["swaption_index"], surface)
+        return cls(
+            stored["as_of"],
+            {name: Curve.from_json(curve) for name, curve in stored["curves"].items()},
+            stored["discount_name"],
+            indices,
+            stored["swaption_index"],
+            Surface([tuple(point) for point in quoted["points"]], quoted["vols"]) if quoted else None,
+            # Format 1 names the currency only in the indices, and has no spread.
+            stored.get("currency") or next((index.currency for index in indices.values()), ""),
+            Curve.from_json(stored["spread"]) if stored.get("spread") else None,
+        )
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`markets` has the reporting currency first, and the others sorted.
+
+    `fx_today` is X(0), today's price of a unit of each currency in the reporting one. `notices` are doubts about
+    the quotes, and are not stored with the snapshot.
+    """
+
+    markets: dict[str, Market]
+    fx_today: dict[str, float]
+    fx_vols: tuple[FxVolQuotes, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def of(cls, market: Market) -> "Snapshot":
+        """A snapshot in one currency."""
+        return cls({market.currency: market}, {market.currency: 1.0})
+
+    @property
+    def currencies(self) -> tuple[str, ...]:
+        return tuple(self.markets)
+
+    @property
+    def currency(self) -> str:
+        """The reporting currency."""
+        return self.currencies[0]
+
+    @property
+    def reporting(self) -> Market:
+        return self.markets[self.currency]
+
+    @property
+    def as_of(self) -> int:
+        return self.reporting.as_of
+
+    def market(self, currency: str) -> Market:
+        """That of a currency which a user has named."""
+        if currency not in self.markets:
+            raise InputError(
+                f"the market has no curve in {currency}, only in {', '.join(self.markets)}; add one to the curves, "
+                f"and a rate such as {self.currency}{currency} to the market's fx"
+            )
+        return self.markets[currency]
+
+    def fx_forward(self, currency: str, time: ArrayLike) -> Floats:
+        """F(t) = X(0) P_f(0, t) / P_d(0, t), with t in years."""
+        carry = self.markets[currency].discount.log_discount(time) - self.reporting.discount.log_discount(time)
+        return np.asarray(self.fx_today[currency] * np.exp(carry))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "markets": [market.to_json() for market in self.markets.values()],
+            "fx_today": self.fx_today,
+            "fx_vols": [asdict(quotes) for quotes in self.fx_vols],
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Snapshot":
+        if "markets" not in stored:  # format 1
+            return cls.of(Market.from_json(stored))
+        markets = {market.currency: market for market in map(Market.from_json, stored["markets"])}
+        fx_vols = tuple(
+            FxVolQuotes(Pair(*quotes["pair"]), tuple(quotes["expiries"]), tuple(quotes["values"]))
+            for quotes in stored["fx_vols"]
+        )
+        return cls(markets, {currency: stored["fx_today"][currency] for currency in markets}, fx_vols)
+
+
+def build_snapshot(quotes: SnapshotQuotes, rules: dict[str, MarketRules]) -> Snapshot:
+    """`rules` are by currency. An error names the file whose quotes are at fault."""
+    own = {currency: build_market(rates, rules[currency]) for currency, rates in quotes.rates.items()}
+    with _naming(quotes.fx_source):
+        curves = {currency: market.own_discount for currency, market in own.items()}
+        indices = [index for market in own.values() for index in market.indices.values()]
+        linked = link_currencies(day_number(quotes.as_of), curves, quotes.fx, indices)
+    markets = {currency: replace(market, spread=linked.curves[currency].spread) for currency, market in own.items()}
+    fx_today = {currency: linked.fx_today[currency] for currency in markets}
+    return Snapshot(markets, fx_today, quotes.fx_vols, tuple(linked.notices))
 
 
 def build_market(quotes: Quotes, rules: MarketRules) -> Market:
     as_of, names = day_number(quotes.as_of), [curve.name for curve in quotes.curves]
-    discount_name = _discount_name(names, rules)
     curves: dict[str, Curve] = {}
-    for curve in sorted(quotes.curves, key=lambda curve: curve.name != discount_name):
-        index = rules.indices.get(curve.name)
-        discount = None if index and index.overnight else curves.get(discount_name)
-        curves[curve.name] = build_curve(curve, as_of, rules.interpolation, index, discount)
-    market = Market(as_of, curves, discount_name, rules.indices)
+    with _naming(quotes.source):
+        discount_name = _discount_name(names, rules)
+        for curve in sorted(quotes.curves, key=lambda curve: curve.name != discount_name):
+            index = rules.indices.get(curve.name)
+            discount = None if index and index.overnight else curves.get(discount_name)
+            curves[curve.name] = build_curve(curve, as_of, rules.interpolation, index, discount)
+    market = Market(as_of, curves, discount_name, rules.indices, currency=rules.currency)
     if quotes.swaptions is None:
         return market
-    market = replace(market, swaption_index=_swaption_index(names, rules))
-    swaptions = market.swaptions(list(zip(quotes.swaptions.expiries, quotes.swaptions.tenors, strict=True)))
-    return replace(market, surface=normal_surface(quotes.swaptions, swaptions, rules.vol_shift))
+    with _naming(quotes.swaption_source):
+        market = replace(market, swaption_index=_swaption_index(names, rules))
+        swaptions = market.swaptions(list(zip(quotes.swaptions.expiries, quotes.swaptions.tenors, strict=True)))
+        return replace(market, surface=normal_surface(quotes.swaptions, swaptions, rules.vol_shift))
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(f"{source}: {fault}" if source else fault for fault in error.args)) from None
 
 
 def _named(names: list[str], indices: dict[str, Index], overnight: bool) -> list[str]:
     return [name for name in names if name in indices and indices[name].overnight == overnight]
+
+
+def _by_currency(rules: MarketRules) -> str:
+    return f" (among several currencies, as {{{rules.currency}: NAME}})" if rules.currency else ""
 
 
 def _discount_name(names: list[str], rules: MarketRules) -> str:
@@ -91,7 +212,7 @@ def _discount_name(names: list[str], rules: MarketRules) -> str:
         problem = (
             f"there is no curve {rules.discount_curve}" if rules.discount_curve else "several curves could discount"
         )
-        raise InputError(f"{problem}; set market.discount_curve to one of {', '.join(names)}")
+        raise InputError(f"{problem}; set market.discount_curve to one of {', '.join(names)}{_by_currency(rules)}")
     return wanted[0]
 
 
@@ -101,6 +222,6 @@ def _swaption_index(names: list[str], rules: MarketRules) -> str:
     if len(wanted) != 1 or wanted[0] not in rules.indices:
         raise InputError(
             "the swaptions' index is not clear from the curves' names; "
-            f"set market.swaption_index to one of {', '.join(found or rules.indices)}"
+            f"set market.swaption_index to one of {', '.join(found or rules.indices)}{_by_currency(rules)}"
         )
     return wanted[0]

@@ -63,9 +63,14 @@ def normal_surface(quotes: VolQuotes, swaptions: QuotedSwaptions, vol_shift: flo
     if quotes.kind != "normal_vol":
         forwards = swaptions.forwards + ((vol_shift or 0.0) if quotes.kind == "shifted_black_vol" else 0.0)
         for bad in np.flatnonzero(forwards <= 0):
+            remedy = (
+                "check market.vol_shift"
+                if quotes.kind == "shifted_black_vol"
+                else "give normal or shifted Black quotes"
+            )
             raise InputError(
                 f"swaption {'x'.join(points[bad])} has a {quotes.kind} of {vols[bad]:.2%}, but its forward rate of "
-                f"{swaptions.forwards[bad]:.4%} is too low for one; check market.vol_shift, or exclude the quote"
+                f"{swaptions.forwards[bad]:.4%} is too low for one; {remedy}, or leave it out with market.exclude"
             )
         prices = black(forwards, forwards, vols * np.sqrt(swaptions.expiries))
         vols = at_the_money_normal_vol(prices, swaptions.expiries)

@@ -1,0 +1,161 @@
+"""Today's exchange rates, and the discount curves that FX forwards imply.
+
+X is the price of a unit of a currency in the reporting one. A pair's forward to T is
+    F(T) = X_base(0) P_base(T) / (X_quote(0) P_quote(T)),
+so once one of its currencies has its X(0) and its curve, the pair's quotes give those of the other.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from scengen.arrays import Floats
+from scengen.errors import InputError, Notice
+from scengen.market.currencies import delivery_days
+from scengen.market.curve import Curve
+from scengen.market.dates import YEAR
+from scengen.market.indices import Index
+from scengen.market.quotes import FxQuotes, Pair
+
+_SPOT_DAYS = 10  # no spot date lies further off, even in Japan's Golden Week
+# How far a pair may lie from what the other pairs give: as a share at spot, and more for each year to delivery.
+_TRIANGLE_NOTICE, _TRIANGLE_FAULT = (0.0005, 0.0002), (0.005, 0.002)
+# Spreads, as yearly rates. Among the main currencies they have passed 1% only in crises.
+_WIDE_SPREAD, _ABSURD_SPREAD = 0.01, 0.03
+_SHORTEST_JUDGED = 0.25  # years; a year's turn distorts the rates of shorter forwards
+
+
+@dataclass
+class Linked:
+    """The currencies whose X(0) is known so far, and their discount curves with any spread."""
+
+    fx_today: dict[str, float]
+    curves: dict[str, Curve]
+    notices: list[Notice] = field(default_factory=list)
+
+    def log_forward(self, currency: str, times: Floats) -> Floats:
+        """ln of today's price of a unit delivered at those times."""
+        return np.asarray(np.log(self.fx_today[currency]) + self.curves[currency].log_discount(times))
+
+
+@dataclass(frozen=True)
+class _Deliveries:
+    """One pair's quotes in the order of delivery. The first is spot, or today's rate."""
+
+    pair: Pair
+    names: list[str]
+    times: Floats
+    rates: Floats
+    in_points: bool
+
+    @property
+    def has_forwards(self) -> bool:
+        return bool(self.times[-1] > _SPOT_DAYS / YEAR)
+
+
+def link_currencies(as_of: int, own: dict[str, Curve], quotes: Sequence[FxQuotes], indices: Sequence[Index]) -> Linked:
+    """`own` holds each currency's own discount curve, the reporting one first.
+
+    Each currency is reached through one pair. Any further pair must agree with those.
+    """
+    reporting = next(iter(own))
+    linked = Linked({reporting: 1.0}, {reporting: own[reporting]})
+    unused = [_deliveries(one, as_of, indices) for one in quotes if set(one.pair) <= own.keys()]
+
+    def preference(one: _Deliveries) -> tuple[bool, bool, bool]:
+        return one.has_forwards, reporting in one.pair, "USD" in one.pair
+
+    while reaching := [one for one in unused if len(set(one.pair) & linked.curves.keys()) == 1]:
+        chosen = max(reaching, key=preference)
+        unused = [one for one in unused if one is not chosen]
+        (currency,) = set(chosen.pair) - linked.curves.keys()
+        _link(currency, own[currency], chosen, linked)
+    if missing := [currency for currency in own if currency not in linked.curves]:
+        raise InputError(*(
+            f"{currency} has curves but no exchange rate that leads to {reporting}; add a pair such as "
+            f"{reporting}{currency} to the market's fx, or remove the curves"
+            for currency in missing
+        ))  # fmt: skip
+    for spare in unused:
+        _check_triangle(spare, linked)
+    return linked
+
+
+def _deliveries(quotes: FxQuotes, as_of: int, indices: Sequence[Index]) -> _Deliveries:
+    days = delivery_days(quotes.pair, quotes.deliveries, as_of, indices)
+    distinct_days, firsts, groups = np.unique(days, return_index=True, return_inverse=True)
+    rates = np.array(quotes.rates)
+    for row in np.flatnonzero(rates != rates[firsts[groups]]):
+        raise InputError(
+            f"{quotes.pair} {quotes.deliveries[firsts[groups[row]]]} and {quotes.deliveries[row]} are delivered on the "
+            "same day at different rates; keep one"
+        )
+    if distinct_days[0] > as_of + _SPOT_DAYS:
+        raise InputError(f"{quotes.pair} has forwards but no spot rate; add a row with the tenor SPOT")
+    names = [quotes.deliveries[row] for row in firsts]
+    return _Deliveries(quotes.pair, names, (distinct_days - as_of) / YEAR, rates[firsts], quotes.in_points)
+
+
+def _link(currency: str, own: Curve, quotes: _Deliveries, linked: Linked) -> None:
+    """Adds the currency. Its first delivery gives X(0) on its own curve, and the others give the spread."""
+    times = quotes.times
+    log_rates = np.log(quotes.rates) if currency == quotes.pair.base else -np.log(quotes.rates)
+    # ln X(0) + the spread's ln P, at each delivery.
+    implied = log_rates + linked.log_forward(quotes.pair.other(currency), times) - own.log_discount(times)
+    log_spread = implied - implied[0]
+    linked.fx_today[currency] = float(np.exp(implied[0]))
+    linked.curves[currency] = own
+    # Today's rate beside spot spans too few days to give a spread that could continue for years.
+    if len(times) > 1 and (quotes.has_forwards or times[0] > 0):
+        linked.curves[currency] = replace(own, spread=Curve(times[times > 0], log_spread[times > 0]))
+        linked.notices += _check_forwards(quotes, log_rates - log_rates[0], log_spread)
+
+
+def _check_forwards(quotes: _Deliveries, log_premium: Floats, log_spread: Floats) -> list[Notice]:
+    """Holds the forwards' premium over spot against the one that the two currencies' curves give."""
+    years = np.maximum(quotes.times - quotes.times[0], _SHORTEST_JUDGED)
+    quoted, spread = log_premium / years, log_spread / years
+    expected = quoted - spread
+    unit = "0.01" if quotes.pair.quote == "JPY" else "0.0001"
+    remedy = f"forward_points count in units of {unit}" if quotes.in_points else "check the rate"
+
+    def finding(place: int) -> str:
+        return (
+            f"{quotes.pair} {quotes.names[place]} comes to {quotes.rates[place]:.6g}, which lies "
+            f"{abs(log_premium[place]):.3%} from spot where the curves give {abs(expected[place]) * years[place]:.3%}"
+        )
+
+    worst = int(np.abs(spread).argmax())
+    too_large = (np.abs(spread) > _ABSURD_SPREAD) & (np.abs(quoted) > 5 * np.abs(expected))
+    if too_large.any():
+        raise InputError(f"{finding(int(too_large.argmax()))}; {remedy}")
+    telling = np.abs(expected) > 0.0025
+    share = float(np.abs(quoted[telling] / expected[telling]).max()) if telling.any() else 1.0
+    if quotes.in_points and share < 0.15:
+        message = f"{finding(int(np.flatnonzero(telling)[-1]))}; {remedy}"
+        if share < 0.02:
+            raise InputError(f"{message}, or give the forwards as rates if they are right")
+        return [Notice("fx-forwards", message)]
+    if abs(spread[worst]) <= _WIDE_SPREAD:
+        return []
+    if quoted[worst] * expected[worst] < 0:
+        remedy = f"it lies on the other side, so check that the pair is not upside down ({quotes.pair.inverse})"
+    return [Notice("fx-forwards", f"{finding(worst)}, a basis of {abs(spread[worst]) * 1e4:,.0f} bp a year; {remedy}")]
+
+
+def _check_triangle(quotes: _Deliveries, linked: Linked) -> None:
+    pair, times = quotes.pair, quotes.times
+    implied = np.exp(linked.log_forward(pair.base, times) - linked.log_forward(pair.quote, times))
+    gap = np.abs(np.log(quotes.rates / implied))
+    wrong, doubtful = (gap > at_spot + a_year * times for at_spot, a_year in (_TRIANGLE_FAULT, _TRIANGLE_NOTICE))
+    if not doubtful.any():
+        return
+    place = int(wrong.argmax() if wrong.any() else doubtful.argmax())
+    message = (
+        f"the triangle does not close: {pair} {quotes.names[place]} is {quotes.rates[place]:.6g}, but the other "
+        f"pairs give {implied[place]:.6g}"
+    )
+    if wrong.any():
+        raise InputError(f"{message}; look for a pair that is upside down or stale, or remove {pair}")
+    linked.notices.append(Notice("fx-triangle", f"{message}, which is what is used"))
