@@ -11,7 +11,7 @@ from scengen.config.loading import load_config
 from scengen.examples.starter import write_starter
 from scengen.inputs.loader import load_project
 from scengen.market.dates import to_date
-from scengen.market.snapshot import Market, build_market
+from scengen.market.snapshot import Market, build_snapshot
 from scengen.market.surface import Point, years
 from scengen.pipeline.sources import Sources
 
@@ -20,7 +20,7 @@ def run(bench: Bench) -> None:
     folder = bench.folder / "starter"
     write_starter(folder)
     project = load_project(load_config(folder / "scengen.yaml", ()), folder)
-    market = build_market(next(iter(project.months.values())), Sources(project).rules)
+    market = build_snapshot(next(iter(project.months.values())), Sources(project).rules).reporting
     quotes = {
         p: vol for p, vol in zip(market.surface.points, market.surface.vols, strict=True) if years([p])[0, 0] >= 1
     }

@@ -26,6 +26,7 @@ from scengen.market.calendars import CALENDARS
 from scengen.market.dates import DayCount, Tenor
 from scengen.market.indices import BUILT_IN, Index
 from scengen.market.quotes import VolKind
+from scengen.market.snapshot import MarketRules
 from scengen.tables.settings import Text
 
 MOST_PATHS = 2**22
@@ -172,3 +173,10 @@ class Config(Section):
 
     def all_indices(self) -> dict[str, Index]:
         return BUILT_IN | {name: settings.index(name, self.currency) for name, settings in self.indices.items()}
+
+    def market_rules(self, currency: str) -> MarketRules:
+        market = self.market
+        indices = {name: index for name, index in self.all_indices().items() if index.currency == currency}
+        return MarketRules(
+            indices, market.discount_curve, market.swaption_index, market.interpolation, market.vol_shift, currency
+        )

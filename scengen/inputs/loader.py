@@ -19,7 +19,7 @@ from scengen.inputs.history import HISTORY, read_history
 from scengen.inputs.market.files import read_market
 from scengen.inputs.market.quality import check_quality
 from scengen.inputs.project import Project
-from scengen.market.quotes import Quotes
+from scengen.market.quotes import Quotes, SnapshotQuotes
 from scengen.tables.findings import Findings, listed
 from scengen.tables.layout import Layout
 from scengen.tables.table import Table
@@ -81,7 +81,12 @@ def inspect_project(config: Config, folder: Path) -> Inspection:
 
     notices, project = list(dict.fromkeys(findings.notices)), None
     if months and trades is not None and all(fault.month for fault in findings.faults):
-        project = Project(config, folder, months, bad_months, trades, notionals, fixings, sets, history, notices)
+        snapshots = {day: SnapshotQuotes(day, {config.currency: quotes}) for day, quotes in months.items()}
+        correlations = pd.DataFrame({"first": [], "second": [], "correlation": []})
+        project = Project(
+            config, folder, (config.currency,), snapshots, bad_months, trades, notionals, fixings, sets,
+            {config.currency: history} if len(history) else {}, _empty(HISTORY), correlations, notices,
+        )  # fmt: skip
     return Inspection(project, listed(findings.faults), findings.readings(), notices)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice
-from scengen.market.quotes import Quotes
+from scengen.market.quotes import SnapshotQuotes
 
 
 @dataclass(frozen=True)
@@ -26,16 +26,23 @@ class Project:
     fixings: index, date, rate; sorted by both keys.
     netting_sets: netting_set, threshold (NaN: no collateral), minimum_transfer, independent_amount, mpor_days,
         hazard_rate, recovery, pd, lgd (the last four NaN where not given); all floats.
-    history: continuous zero rates, NaN where blank; a sorted date index, and tenors as columns, shortest first.
+    history: for each currency that has one, continuous zero rates, NaN where blank; a sorted date index, and tenors
+        as columns, shortest first.
+    fx_history: X, the price in the reporting currency, NaN where blank; a sorted date index, and currencies as columns.
+    correlations: first, second, correlation; each two drivers once, with first < second. A driver is a currency's
+        factor (`EUR:1`, `EUR:2`) or its ln X (`USD:fx`).
     """
 
     config: Config
     folder: Path  # what the config's paths are relative to
-    months: dict[date, Quotes]  # in date order
+    currencies: tuple[str, ...]  # those with curves: the reporting one, then the others sorted
+    months: dict[date, SnapshotQuotes]  # in date order
     bad_months: dict[date, InputError]  # faults that concern one month-end only
     trades: pd.DataFrame
     notionals: pd.DataFrame
     fixings: pd.DataFrame
     netting_sets: pd.DataFrame
-    history: pd.DataFrame
+    history: dict[str, pd.DataFrame]
+    fx_history: pd.DataFrame
+    correlations: pd.DataFrame
     notices: list[Notice]

@@ -11,9 +11,9 @@ from scengen.errors import InputError, Notice
 from scengen.exposure.notices import book_notices
 from scengen.inputs.loader import inspect_project
 from scengen.market.dates import day_number
-from scengen.market.quotes import Quotes
+from scengen.market.quotes import SnapshotQuotes
+from scengen.market.snapshot import build_snapshot
 from scengen.pipeline.sources import Sources
-from scengen.pipeline.stages.ingest import market_of
 from scengen.products.fixings import PastFixings
 from scengen.products.resolve import Book, resolve
 from scengen.simulation.grid import grid_days
@@ -44,20 +44,23 @@ def check(config_path: Path, overrides: Sequence[str]) -> Checked:
     return Checked(inspection.readings, notices, faults)
 
 
-def _check_month(sources: Sources, quotes: Quotes) -> tuple[list[Notice], list[str]]:
+def _check_month(sources: Sources, quotes: SnapshotQuotes) -> tuple[list[Notice], list[str]]:
     project, config, seen_on = sources.project, sources.config, sources.seen_on(str(quotes.as_of))
-    unfitted = [name for name, spec in config.models.items() if spec.source == "swaptions" and not quotes.swaptions]
     faults = [
-        f"model {name} has no swaption quotes to calibrate to; add them, or give every parameter" for name in unfitted
+        f"model {name} has no swaption quotes in {currency} to calibrate to; add them, or give every parameter"
+        for name, spec in config.models.items()
+        for currency, rates in quotes.rates.items()
+        if spec.source == "swaptions" and not rates.swaptions
     ]
     try:
-        market = market_of(quotes, sources.rules)
+        snapshot = build_snapshot(quotes, sources.rules)
+        market = snapshot.reporting
         book = sources.book(str(quotes.as_of)) if sources.has_book else None
         days = grid_days(config.simulation.grid, market.as_of, book.ends - day_number(seen_on) if book else 0)
     except InputError as error:
         return [], [*faults, str(error)]
     if book is None:
-        return [], faults
+        return list(snapshot.notices), faults
     past, last_payment = (
         PastFixings(project.fixings, market, config.missing_fixings == "estimate"),
         np.ones(len(book.trades), np.int64),
@@ -71,5 +74,6 @@ def _check_month(sources: Sources, quotes: Quotes) -> tuple[list[Notice], list[s
                 ).last_payment
             except InputError as error:
                 faults.append(str(error))
-    notices = past.notices + book_notices(book.trades, last_payment, market, day_number(seen_on), days)
+    notices = [*snapshot.notices, *past.notices]
+    notices += book_notices(book.trades, last_payment, market, day_number(seen_on), days)
     return list(dict.fromkeys(notices)), list(dict.fromkeys(faults))

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Snapshot
 from scengen.pipeline.sources import UsableFixings
 from scengen.results.stored_month import StoredMonth
 from scengen.store.record import kind_of
 
-# `market()` and `model()` read the curves and the parameters from these. The cube's key covers both already, and unlike
-# these objects' keys it stays as it is when a quote is corrected that no parameter rests on.
+# `snapshot()` and `model()` read the curves and the parameters from these. The cube's key covers both already, and
+# unlike these objects' keys it stays as it is when a quote is corrected that no parameter rests on.
 BEHIND_THE_CUBE = ("market", "calibration")
 
 
@@ -20,8 +20,8 @@ class MonthView(StoredMonth):
 
     usable_fixings: UsableFixings | None  # None in a view without the book
 
-    def market(self) -> Market:
-        return curves_only(super().market())
+    def snapshot(self) -> Snapshot:
+        return curves_only(super().snapshot())
 
     def past_fixings(self) -> pd.DataFrame:
         assert self.usable_fixings is not None
@@ -34,6 +34,7 @@ class MonthView(StoredMonth):
         return month.as_of, month.model, objects, of_the_book
 
 
-def curves_only(market: Market) -> Market:
+def curves_only(snapshot: Snapshot) -> Snapshot:
     """Volatility quotes reach later stages only through the fitted parameters."""
-    return replace(market, swaption_index="", surface=None)
+    markets = {name: replace(market, swaption_index="", surface=None) for name, market in snapshot.markets.items()}
+    return Snapshot(markets, snapshot.fx_today)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from scengen.errors import InputError, Notice
 from scengen.market.dates import day_number
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Snapshot
 from scengen.pipeline.month_view import BEHIND_THE_CUBE, MonthView, curves_only
 from scengen.pipeline.runner import StageRunner
 from scengen.pipeline.sources import Sources
@@ -36,7 +36,7 @@ class Plan:
         self.months: list[MonthRecord] = []
         self.objects: dict[str, str] = {}
         self.notices: list[Notice] = []
-        self._markets: dict[str, Market] = {}  # by month-end
+        self._snapshots: dict[str, Snapshot] = {}  # by month-end
 
     def run(self) -> None:
         self._ingest()
@@ -91,7 +91,7 @@ class Plan:
         for as_of, market in markets.items():
             if market.name not in stored:
                 continue
-            self._markets[as_of] = Market.from_json(stored[market.name].info)
+            self._snapshots[as_of] = Snapshot.from_json(stored[market.name].info)
             if not sources.has_book:
                 self._open_records(as_of, {"market": market.name}, seen_on=0)
             elif as_of in books and books[as_of].name in stored:
@@ -116,10 +116,15 @@ class Plan:
         """Under `speeds: once`, on the first month-end that has what the fit needs."""
         stages = []
         for model, spec in self.config.models.items():
-            usable = [day for day in self._markets if spec.source != "swaptions" or self.sources.quotes[day].swaptions]
+            usable = [
+                day for day, one in self._snapshots.items() if spec.source != "swaptions" or one.reporting.surface
+            ]
             if spec.source != "given" and spec.calibration.speeds == "once" and usable:
                 anchor = min(usable)
-                market, history = self._markets[anchor], self.sources.history(spec, anchor)
+                market, history = (
+                    self._snapshots[anchor].reporting,
+                    self.sources.history(spec, anchor, self.config.currency),
+                )
                 stages.append(SpeedsStage(model=model, spec=spec, anchor=anchor, market=market, history=history))
         stored, first = self.runner.ensure("fit speeds", stages), self.sources.month_ends[0]
         for stage in stages:
@@ -156,22 +161,22 @@ class Plan:
             as_of=month.as_of,
             model=month.model,
             spec=spec,
-            market=self._markets[month.as_of],
-            history=self.sources.history(spec, month.as_of),
+            market=self._snapshots[month.as_of].reporting,
+            history=self.sources.history(spec, month.as_of, self.config.currency),
             speeds=self._stored(month, "speeds").info if "speeds" in month.objects else None,
         )
         return [stage]
 
     def _cube(self, month: MonthRecord) -> list[Stage]:
         """It gets the fitted parameters themselves, so a corrected quote that leaves them alone simulates nothing."""
-        market, settings = self._markets[month.as_of], self.config.simulation
+        snapshot, settings = self._snapshots[month.as_of], self.config.simulation
         book_days = self.sources.book(month.as_of).ends - month.seen_on if self.sources.has_book else 0
         stage = CubeStage(
             as_of=month.as_of,
             model=month.model,
-            market=curves_only(market),
+            market=curves_only(snapshot).reporting,
             parameters=self._stored(month, "calibration").info["parameters"],
-            days=grid_days(settings.grid, market.as_of, book_days),
+            days=grid_days(settings.grid, snapshot.as_of, book_days),
             paths=settings.paths,
             seed=settings.seed,
             draws=settings.draws,
@@ -189,7 +194,7 @@ class Plan:
             model=month.model,
             month=self.view(month, "book"),
             settings=self.config.exposure,
-            rivals=len(self.runner.chosen) or len(self._markets),
+            rivals=len(self.runner.chosen) or len(self._snapshots),
         )
         return [stage]
 

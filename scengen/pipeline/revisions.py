@@ -14,17 +14,22 @@ TOPICS = ("revised", "withheld")
 def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str, str]:
     """A hash of each input by its plain name, to show and to name the cause of a revision. No key rests on these."""
     config, quotes, spec = sources.config, sources.quotes[month.as_of], sources.config.models[month.model]
-    hashes = {"curves": key(quotes.curves), "market settings": key(sources.rules), "model settings": key(spec)}
-    if spec.source == "swaptions":
-        hashes["swaption quotes"] = key(quotes.swaptions)
+    hashes = {"market settings": key(*sources.rules.values()), "model settings": key(spec)}
+    for currency, rates in quotes.rates.items():
+        prefix = f"{currency} " if len(quotes.rates) > 1 else ""
+        hashes[f"{prefix}curves"] = key(rates.curves)
+        if spec.source == "swaptions":
+            hashes[f"{prefix}swaption quotes"] = key(rates.swaptions)
+        if history := sources.history(spec, month.as_of, currency):
+            hashes[f"{prefix}history"] = key(history)
+    if quotes.fx:
+        hashes |= {"exchange rates": key(quotes.fx), "FX volatilities": key(quotes.fx_vols)}
     if sources.has_book:
         book = sources.book(month.as_of)
         hashes["trades"] = book.trades_key
         hashes["netting-set terms"] = key(book.terms)
         hashes["book date"] = str(month.seen_on)
         hashes["fixings"] = key(sources.fixings(month.as_of, month.as_of), config.missing_fixings)
-    if history := sources.history(spec, month.as_of):
-        hashes["history"] = key(history)
     if "speeds" in month.objects:
         hashes["speeds fitted on the first month-end"] = key(store.stored(month.objects["speeds"]).info)
     days, settings = np.array(store.stored(month.objects["cube"]).info["days"]), config.simulation

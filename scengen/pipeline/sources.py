@@ -13,7 +13,6 @@ from scengen.calibration.registry import ModelSpec, refuse_options
 from scengen.errors import InputError, some
 from scengen.inputs.project import Project
 from scengen.market.dates import Tenor, day_numbers
-from scengen.market.snapshot import MarketRules
 from scengen.pipeline.keys import key
 from scengen.products.resolve import option_ids
 from scengen.results.book_files import book_end
@@ -65,13 +64,7 @@ class Sources:
         self.month_ends = sorted(map(str, [*project.months, *project.bad_months]))  # also those that cannot be used
         self.has_book = len(project.trades) > 0
         self._books: dict[date | None, BookVersion] = {}
-        market = self.config.market
-        indices = {
-            name: index for name, index in self.config.all_indices().items() if index.currency == self.config.currency
-        }
-        self.rules = MarketRules(
-            indices, market.discount_curve, market.swaption_index, market.interpolation, market.vol_shift
-        )
+        self.rules = {currency: self.config.market_rules(currency) for currency in project.currencies}
 
     def refuse_what_cannot_work(self) -> None:
         for name, spec in self.config.models.items():
@@ -99,11 +92,14 @@ class Sources:
         rows = _usable(self.project.fixings, indices, until)
         return UsableFixings(indices, until, key(self._fixing_hashes[rows]))
 
-    def history(self, spec: ModelSpec, as_of: str) -> History | None:
+    def history(self, spec: ModelSpec, as_of: str, currency: str) -> History | None:
         if spec.source != "history":
             return None
-        days, since = day_numbers(self.project.history.index), day_numbers(spec.calibration.since or "1900-01-01")
-        known = self.project.history[(days >= since) & (days <= day_numbers(as_of))].dropna(axis=1, how="all")
+        if currency not in self.project.history:
+            raise InputError(f"the history has no rates in {currency}; add rows with that `currency`")
+        table = self.project.history[currency]
+        days, since = day_numbers(table.index), day_numbers(spec.calibration.since or "1900-01-01")
+        known = table[(days >= since) & (days <= day_numbers(as_of))].dropna(axis=1, how="all")
         tenors = np.array([Tenor.parse(str(column)).years for column in known.columns])
         return History(day_numbers(known.index), tenors, known.to_numpy(float))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scengen.arrays import Ints
 from scengen.calibration.registry import read_parameters
 from scengen.exposure.resolved_book import ResolvedBook, resolve_book
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Market, Snapshot
 from scengen.models.protocol import RateModel
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
@@ -30,8 +30,12 @@ class StoredMonth:
     def stored(self, kind: str) -> StoredObject:
         return self.store.stored(self.entry.objects[kind])
 
+    def snapshot(self) -> Snapshot:
+        return Snapshot.from_json(self.stored("market").info)
+
     def market(self) -> Market:
-        return Market.from_json(self.stored("market").info)
+        """The reporting currency's."""
+        return self.snapshot().reporting
 
     def model(self, market: Market) -> RateModel:
         return read_parameters(self.stored("calibration").info["parameters"]).build(market.discount)

@@ -12,7 +12,7 @@ from scengen.config.loading import load_config
 from scengen.errors import InputError
 from scengen.examples.starter import write_starter
 from scengen.inputs.loader import load_project
-from scengen.market.snapshot import build_market
+from scengen.market.snapshot import build_snapshot
 from scengen.market.surface import Surface, years
 from scengen.pipeline.sources import Sources
 from tests.builders import MARKET, gaussian, model
@@ -45,7 +45,7 @@ def eur_2018(tmp_path_factory):
     folder = tmp_path_factory.mktemp("starter")
     write_starter(folder)
     project = load_project(load_config(folder / "scengen.yaml", ()), folder)
-    return build_market(next(iter(project.months.values())), Sources(project).rules)
+    return build_snapshot(next(iter(project.months.values())), Sources(project).rules).reporting
 
 
 @pytest.mark.parametrize("level", [0.002, 0.02])

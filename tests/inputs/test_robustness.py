@@ -111,7 +111,7 @@ def test_random_sound_tables_come_back_unchanged(desk):
         for name in ("start_date", "maturity_date"):
             assert project.trades[name].dt.date.tolist() == book[name].tolist()
         assert (project.trades["direction"] == 1).tolist() == (book["direction"] == "pay").tolist()
-        (read,) = project.months[date(2018, 6, 29)].curves
+        (read,) = project.months[date(2018, 6, 29)].rates["EUR"].curves
         assert dict(zip(read.pillars, read.values, strict=True)) == curve
 
 

@@ -154,17 +154,17 @@ def test_form_gives_the_clean_result(desk, clean_results, kind, form):
 def test_the_clean_values(desk):
     project = desk.load(**desk.clean)
     quotes = project.months[date(2018, 6, 29)]
-    assert quotes.curves[0].pillars == ("1D", "3M", "18M", "10Y", "30Y")
-    assert quotes.curves[0].values == (-0.00362, -0.00271, -0.002, 0.009, 0.01525)
-    assert quotes.swaptions.values == (0.004505, 0.0055, 0.006125)
+    assert quotes.rates["EUR"].curves[0].pillars == ("1D", "3M", "18M", "10Y", "30Y")
+    assert quotes.rates["EUR"].curves[0].values == (-0.00362, -0.00271, -0.002, 0.009, 0.01525)
+    assert quotes.rates["EUR"].swaptions.values == (0.004505, 0.0055, 0.006125)
     assert project.trades["trade_id"].tolist() == ["007", "NA1", "T3"]
     assert project.trades["netting_set"].tolist() == ["NA", "NA", "T3"]
     assert project.trades["fixed_rate"].tolist() == [0.0125, -0.0015, 0.0257]
     assert project.fixings["rate"].tolist() == [-0.00321, -0.00269, -0.0027]
     assert project.notionals["notional"].tolist() == [8e6, 5e5, 1250000.25]
     assert project.netting_sets.iloc[0, 1:7].tolist() == [1e6, 5e4, 0, 20, 0.02, 0.4]
-    assert project.history["10Y"].tolist() == [0.0045, 0.00512, 0.01234]
-    assert project.history["18M"].isna().tolist() == [False, True, False]
+    assert project.history["EUR"]["10Y"].tolist() == [0.0045, 0.00512, 0.01234]
+    assert project.history["EUR"]["18M"].isna().tolist() == [False, True, False]
     assert project.notices == []
 
 
@@ -173,7 +173,7 @@ def test_omitted_tables_are_empty_with_the_same_columns(desk):
     for kind in ("trades", "notionals", "fixings", "netting_sets"):
         assert getattr(bare, kind).empty
         assert getattr(bare, kind).dtypes.to_dict() == getattr(full, kind).dtypes.to_dict()
-    assert bare.history.index.dtype == full.history.index.dtype == "datetime64[s]"
+    assert bare.fx_history.index.dtype == full.history["EUR"].index.dtype == "datetime64[s]"
 
 
 def test_readings_say_how_a_file_was_understood(desk):

@@ -60,4 +60,4 @@ def test_decimals_under_another_unit_are_refused(desk, kind, header):
 def test_history_in_decimals_must_say_so(desk):
     content = "date,1Y,10Y\n2018-06-01,0.01,0.025\n"
     assert "history.unit: decimal" in desk.faults(history=content)
-    assert desk.load("history.unit=decimal", history=content).history.iloc[0].tolist() == [0.01, 0.025]
+    assert desk.load("history.unit=decimal", history=content).history["EUR"].iloc[0].tolist() == [0.01, 0.025]

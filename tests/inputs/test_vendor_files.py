@@ -23,7 +23,7 @@ def workbook(sheets, change=lambda sheet: None):
 def test_discount_factors_with_dates_in_words_and_a_row_for_day_zero(desk):
     desk.write("export.csv", "\ufeffPayment Date,Term[day],Discount\n05 July 2019,0,1\n06 January 2020,185,0.99\n")
     settings = "market.curves={path: export.csv, as_of: 2019-07-05, name: SOFR}"
-    (curve,) = desk.load("currency=USD", settings, curves=None).months[date(2019, 7, 5)].curves
+    (curve,) = desk.load("currency=USD", settings, curves=None).months[date(2019, 7, 5)].rates["USD"].curves
     assert (curve.name, curve.pillars, curve.values) == ("USD-SOFR", ("2020-01-06",), (0.99,))
 
 
@@ -38,7 +38,9 @@ def test_a_sheet_per_day_with_several_rate_columns(desk):
     assert "could each be date" in desk.faults("market.curves.name=Funding", curves=content)
     settings = "market.curves={name: Funding, columns: {date: Payment Date, discount_factor: Discount}}"
     months = desk.load(settings, curves=content).months
-    assert {day.day: (one.curves[0].pillars, one.curves[0].values) for day, one in months.items()} == {
+    assert {
+        day.day: (curve.pillars, curve.values) for day, one in months.items() for curve in one.rates["EUR"].curves
+    } == {
         5: (("2020-07-13",), (0.98,)),
         8: (("2020-07-14",), (0.979,)),
     }
@@ -49,9 +51,12 @@ def test_terms_and_quotes_and_a_matrix_with_an_empty_corner(desk):
     desk.write("market/2018-06-29/swaptions.csv", ",1y,2y\n1y,0.003,#N/A\n2y,0.004,0.0045\n")
     settings = "market={vol_type: normal_vol, curves: {name: EURIBOR6M, columns: {par_rate: Quote}}}"
     quotes = desk.load(settings, curves=None, swaptions=None).months[date(2018, 6, 29)]
-    assert (quotes.curves[0].kind, quotes.curves[0].values) == ("par_rate", (0.004, 0.0075))
-    assert (quotes.swaptions.expiries, quotes.swaptions.tenors) == (("1Y", "2Y", "2Y"), ("1Y", "1Y", "2Y"))
-    assert quotes.swaptions.values == (0.003, 0.004, 0.0045)
+    assert (quotes.rates["EUR"].curves[0].kind, quotes.rates["EUR"].curves[0].values) == ("par_rate", (0.004, 0.0075))
+    assert (quotes.rates["EUR"].swaptions.expiries, quotes.rates["EUR"].swaptions.tenors) == (
+        ("1Y", "2Y", "2Y"),
+        ("1Y", "1Y", "2Y"),
+    )
+    assert quotes.rates["EUR"].swaptions.values == (0.003, 0.004, 0.0045)
 
 
 def test_fixings_under_the_index_name_with_blank_holidays(desk):
@@ -63,7 +68,7 @@ def test_fixings_under_the_index_name_with_blank_holidays(desk):
 
 
 def test_history_newest_first_and_month_first(desk):
-    history = desk.load(history='Date,"3 Mo","10 Yr"\n12/29/2000,5.5,5.25\n01/03/2000,5.1,N/A\n').history
+    history = desk.load(history='Date,"3 Mo","10 Yr"\n12/29/2000,5.5,5.25\n01/03/2000,5.1,N/A\n').history["EUR"]
     assert history.index.strftime("%F").tolist() == ["2000-01-03", "2000-12-29"]
     assert history.iloc[1].to_dict() == {"3M": 0.055, "10Y": 0.0525}
 

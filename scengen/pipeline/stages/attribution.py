@@ -1,7 +1,6 @@
 """The table `attribution`: EAD revalued, on the same draws, with each mix of two month-ends' inputs."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import partial
 from typing import Any
 
@@ -14,8 +13,8 @@ from scengen.errors import InputError, Notice
 from scengen.exposure.blocks import Budget, first_year, set_parts
 from scengen.exposure.revaluation import revalue
 from scengen.exposure.tables import exposure_at_default
-from scengen.market.quotes import Quotes
-from scengen.market.snapshot import MarketRules, build_market
+from scengen.market.quotes import SnapshotQuotes
+from scengen.market.snapshot import MarketRules, build_snapshot
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
@@ -30,7 +29,7 @@ class MonthInputs:
     """One of the two month-ends that are compared."""
 
     stored: MonthView
-    quotes: Quotes
+    quotes: SnapshotQuotes
     fitted: dict[str, Any]  # the calibration's parameters and speeds
 
 
@@ -41,7 +40,7 @@ class AttributionStage(Stage):
     before: MonthInputs
     after: MonthInputs
     spec: ModelSpec
-    rules: MarketRules
+    rules: dict[str, MarketRules]
     alpha: float
 
     def work(self, engine: Engine, draft: Draft) -> Output:
@@ -70,9 +69,13 @@ class AttributionStage(Stage):
         """The portfolio brings the date. The other two are quotes, so curves are rebuilt and steps refitted on it."""
         curve, volatility, portfolio = (self.after if side else self.before for side in corner)
         month, fitted = portfolio.stored, volatility.fitted
-        swaptions = volatility.quotes.swaptions if self.spec.source == "swaptions" else None
-        quotes = replace(_redated(curve.quotes, portfolio.quotes.as_of), swaptions=swaptions)
-        market = build_market(quotes, self.rules)
+        quotes = curve.quotes.seen_on(portfolio.quotes.as_of)
+        quoted = volatility.quotes.rates if self.spec.source == "swaptions" else {}
+        rates = {
+            currency: replace(own, swaptions=quoted[currency].swaptions if currency in quoted else None)
+            for currency, own in quotes.rates.items()
+        }
+        market = build_snapshot(replace(quotes, rates=rates), self.rules).reporting
         if self.spec.source == "history":
             parameters = read_parameters(fitted["parameters"])
         else:
@@ -86,15 +89,3 @@ class AttributionStage(Stage):
         return pd.Series(
             exposure_at_default(profiles, market.as_of, days, self.alpha)[: len(sets)], sets["netting_set"]
         )
-
-
-def _redated(quotes: Quotes, as_of: date) -> Quotes:
-    """The same quotes by remaining life, as if seen on another day."""
-    shift = as_of - quotes.as_of
-    curves = tuple(
-        replace(curve, pillars=tuple(str(date.fromisoformat(day) + shift) for day in curve.pillars))
-        if curve.dated
-        else curve
-        for curve in quotes.curves
-    )
-    return replace(quotes, as_of=as_of, curves=curves)

@@ -6,10 +6,9 @@ from functools import partial
 import pandas as pd
 
 from scengen.engine.engine import Engine
-from scengen.errors import InputError
 from scengen.exposure.resolved_book import arrange
-from scengen.market.quotes import Quotes
-from scengen.market.snapshot import Market, MarketRules, build_market
+from scengen.market.quotes import SnapshotQuotes
+from scengen.market.snapshot import MarketRules, build_snapshot
 from scengen.pipeline.sources import BookVersion
 from scengen.pipeline.stage import Stage
 from scengen.results.book_files import write_book
@@ -20,14 +19,15 @@ from scengen.store.objects import Draft, Output
 class MarketStage(Stage):
     kind = "market"
 
-    quotes: Quotes
-    rules: MarketRules
+    quotes: SnapshotQuotes
+    rules: dict[str, MarketRules]
 
     def work(self, engine: Engine, draft: Draft) -> Output:
-        return Output(info=engine.call(self.label, partial(market_of, self.quotes, self.rules)).to_json())
+        snapshot = engine.call(self.label, partial(build_snapshot, self.quotes, self.rules))
+        return Output(info=snapshot.to_json(), notices=list(snapshot.notices))
 
     def seconds(self) -> float:
-        return 0.03
+        return 0.03 * len(self.quotes.rates)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +49,3 @@ class BookStage(Stage):
     def work(self, engine: Engine, draft: Draft) -> Output:
         trades, sets = arrange(self.book.trades, self.book.terms)
         return write_book(draft, trades, sets, self.book.notionals, self.book.terms)
-
-
-def market_of(quotes: Quotes, rules: MarketRules) -> Market:
-    try:
-        return build_market(quotes, rules)
-    except InputError as error:
-        raise InputError(f"{quotes.source}: {error}") from None

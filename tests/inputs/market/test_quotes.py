@@ -39,8 +39,8 @@ def test_a_bad_folder_spoils_only_its_month_end(desk):
     desk.write("market/2018-06-29/curves.csv", b"")
     desk.write("market/20180731/swaptions.csv", matrix(50))
     project = desk.inspect(curves=None, swaptions=None).project
-    assert project.months[MAY].swaptions is None
-    assert project.months[MAY].source == "market/2018-05-31/Curves.TSV"
+    assert project.months[MAY].rates["EUR"].swaptions is None
+    assert project.months[MAY].rates["EUR"].source == "market/2018-05-31/Curves.TSV"
     assert "is empty" in str(project.bad_months[JUNE])
     assert "no curves for 2018-07-31" in str(project.bad_months[date(2018, 7, 31)])
 
@@ -61,18 +61,21 @@ def test_no_usable_month_end_is_an_error(desk):
 def test_files_that_no_model_needs_are_not_read(desk):
     desk.write("market/swaptions.csv", b"\0")
     vasicek = "{type: vasicek, short_rate: 0.01, level: 0.02, mean_reversion: 0.1, sigma: 0.005}"
-    assert desk.load("history=nowhere.csv", f"models={{v: {vasicek}}}").history.empty
+    assert desk.load("history=nowhere.csv", f"models={{v: {vasicek}}}").history == {}
 
 
 def test_curves_may_differ_in_kind_and_keep_their_own_names(desk):
     content = "as_of,curve,tenor,date,df,par_rate\n2018-06-29,Funding,,2019-06-29,0.99,\n2018-06-29,estr,12M,,,0.01\n"
-    first, second = desk.load(curves=content).months[JUNE].curves
+    first, second = desk.load(curves=content).months[JUNE].rates["EUR"].curves
     assert (first.name, first.kind, first.dated, first.pillars) == ("EUR-ESTR", "par_rate", False, ("1Y",))
     assert (second.name, second.kind, second.dated) == ("Funding", "discount_factor", True)
 
 
 def test_one_date_beside_many_tenors_is_the_month_end(desk):
-    assert desk.load(curves=curves(m06_29=1).replace("as_of", "Date")).months[JUNE].curves[0].pillars == TENORS
+    assert (
+        desk.load(curves=curves(m06_29=1).replace("as_of", "Date")).months[JUNE].rates["EUR"].curves[0].pillars
+        == TENORS
+    )
 
 
 @pytest.mark.parametrize(
@@ -161,12 +164,12 @@ def test_an_outlying_swaption_can_be_excluded(desk):
     desk.write("market/2018-06-29/swaptions.csv", matrix(50).replace("2Y,52,53", "2Y,52,530"))
     assert "far from their neighbours at 2Yx5Y (530.0 bp);" in desk.notices(swaptions=None)
     project = desk.load("market.exclude=[{swaption: 24M x 5y}, {swaption: 5Y x all}]", swaptions=None)
-    assert project.months[JUNE].swaptions.values == (0.0051, 0.0052, 0.0053, 0.0052, 0.0054)
+    assert project.months[JUNE].rates["EUR"].swaptions.values == (0.0051, 0.0052, 0.0053, 0.0052, 0.0054)
     assert {notice.topic for notice in project.notices} == {"excluded-quotes"}
 
 
 def test_excluding_a_faulty_pillar_saves_its_month_end(desk):
     rules = "market.exclude=[{as_of: 2018-06-29, curve: ESTR, pillar: 2Y}, {pillar: 7Y}]"
     project = desk.load(rules, curves=curves(m05_31=1, m06_29=2).replace("2.10", "oops"))
-    assert [len(quotes.curves[0].pillars) for quotes in project.months.values()] == [5, 4]
+    assert [len(quotes.rates["EUR"].curves[0].pillars) for quotes in project.months.values()] == [5, 4]
     assert "market.exclude[2] (pillar 7Y) matches no quote" in project.notices[-1].message
