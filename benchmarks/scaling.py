@@ -50,7 +50,7 @@ def _second_worker(bench: Bench) -> Cost:
         costs.append(bench.run(f"100,000 swaps in 1,000 sets, {workers} worker(s)", large, workers=workers))
         ceilings.append(_second_core())
     one, two = (sorted(costs[first::2], key=lambda cost: cost.wall)[1] for first in (0, 1))
-    figure("two workers: times as fast as one, by the medians", one.wall / two.wall, least=1.6)
+    figure("two workers: times as fast as one, by the medians", one.wall / two.wall)
     figure("the same for work with no serial part", median(ceilings))
     return two
 

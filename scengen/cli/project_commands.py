@@ -91,17 +91,16 @@ def backtest(
     out: OutOption = None,
 ) -> None:
     """Test each model's forecasts against the later month-ends."""
+    from scengen.cli.output import emit
     from scengen.pipeline.request import Request
     from scengen.pipeline.run import execute
 
     request = Request(config, store, tuple(overrides or ()), workers=workers, scheduler=scheduler, backtest=True)
-    results = execute(request).checked()
-    from scengen.cli.output import emit
-
-    emit(results.table("backtest"), form, out)
+    emit(execute(request).checked().table("backtest"), form, out)
 
 
 def _run(request: "Request", prefect: bool) -> None:
+    from scengen.cli.output import print_summary
     from scengen.pipeline.run import execute
 
     if prefect:
@@ -109,8 +108,6 @@ def _run(request: "Request", prefect: bool) -> None:
 
     outcome = run_as_flow(request) if prefect else execute(request)
     if outcome.results:
-        from scengen.cli.output import print_summary  # not sooner: local workers start before any library loads
-
         if not outcome.computed:
             print("Nothing to compute: the store is up to date.", file=sys.stderr)
         print_summary(outcome.results)

@@ -1,6 +1,7 @@
 """dask clusters: a local one on loopback, or an existing one."""
 
 import logging
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -45,14 +46,15 @@ def _quiet_dask() -> Iterator[None]:
 
 
 @contextmanager
-def local_cluster(processes: LocalWorkers) -> Iterator[Cluster]:
+def local_cluster(workers: int) -> Iterator[Cluster]:
     with ExitStack() as stack:
         import dask
         from distributed import Client, LocalCluster
 
         stack.enter_context(_quiet_dask())
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="scengen-", ignore_cleanup_errors=True))
         stack.enter_context(
-            dask.config.set({"temporary-directory": processes.scratch, "distributed.worker.profile.enabled": False})
+            dask.config.set({"temporary-directory": scratch, "distributed.worker.profile.enabled": False})
         )
         cluster = LocalCluster(
             n_workers=0,
@@ -63,9 +65,9 @@ def local_cluster(processes: LocalWorkers) -> Iterator[Cluster]:
             silence_logs=logging.CRITICAL,
         )
         client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        processes = LocalWorkers(workers, cluster.scheduler_address, scratch)
         stack.callback(processes.stop)  # first, or the scheduler would wait for work in hand
-        processes.join(cluster.scheduler_address)
-        yield Cluster(client, processes.count, None, processes.check_alive)
+        yield Cluster(client, workers, None, processes.check_alive)
 
 
 @contextmanager

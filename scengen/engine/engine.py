@@ -15,7 +15,6 @@ from threadpoolctl import threadpool_limits
 
 from scengen.arrays import Floats
 from scengen.engine.cluster import Cluster, ClusterError, existing_cluster, local_cluster
-from scengen.engine.local_workers import LocalWorkers, local_workers
 from scengen.engine.progress import Progress
 from scengen.errors import InputError
 from scengen.store.location import Location
@@ -31,22 +30,22 @@ _SECONDS_WORTH_A_CLUSTER = 6.0  # starting one takes about two
 class Engine:
     """`memory` is each worker's, in bytes; by default what the workers report, or a share of this machine's.
 
-    `loading` are the local workers that the user asked for. `store` is what the workers of an existing cluster must
-    be able to open.
+    `workers` or `scheduler` asks for a local or an existing cluster. `store` is what the workers of an existing
+    cluster must be able to open.
     """
 
     def __init__(
         self,
         progress: Progress,
-        loading: LocalWorkers | None = None,
+        workers: int | None = None,
         scheduler: str | None = None,
         memory: int | None = None,
         store: Location | None = None,
     ) -> None:
         from dask.system import CPU_COUNT
 
-        self.progress, self.workers = progress, loading.count if loading else CPU_COUNT
-        self._scheduler, self._loading, self._memory = scheduler, loading, memory
+        self.progress, self.workers = progress, workers or CPU_COUNT
+        self._scheduler, self._workers_asked_for, self._memory = scheduler, bool(workers), memory
         self._cluster: Cluster | None = None
         self._store, self._stack, self._connecting, self._closed = store, ExitStack(), threading.Lock(), False
 
@@ -54,6 +53,8 @@ class Engine:
         self._stack.enter_context(threadpool_limits(1))
         self._threads = ThreadPoolExecutor(self.workers, thread_name_prefix="scengen")
         self._stack.callback(self._threads.shutdown, wait=False, cancel_futures=True)
+        if self._workers_asked_for:  # now, so that they load while the inputs are read
+            self._cluster = self._connect()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -64,13 +65,10 @@ class Engine:
     def memory(self) -> int:
         return self._memory or (self._cluster and self._cluster.memory) or _machine_memory() // (2 * self.workers)
 
-    def expect(self, seconds: float, preparing: bool = False) -> None:
-        """About this much work is coming. A cluster starts at the first work that needs or deserves one.
-
-        Small work that is only `preparing` for more does not wait for local workers to load.
-        """
-        asked_for = self._scheduler or (self._loading and not preparing)
-        if self._cluster is None and (asked_for or (seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1)):
+    def expect(self, seconds: float) -> None:
+        """About this much work is coming. A cluster starts at the first work that needs or deserves one."""
+        deserved = seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
+        if self._cluster is None and (self._scheduler or deserved):
             self._cluster = self._connect()
             self.workers = self._cluster.threads
 
@@ -150,8 +148,7 @@ class Engine:
     def _connect(self) -> Cluster:
         if self._scheduler:
             return self._stack.enter_context(existing_cluster(self._scheduler, self._store))
-        processes, self._loading = self._loading or self._stack.enter_context(local_workers(self.workers)), None
-        return self._stack.enter_context(local_cluster(processes))
+        return self._stack.enter_context(local_cluster(self.workers))
 
     def _collect(self, futures: Sequence[Any], outcomes: "Sequence[Future[Any]]") -> list[Any]:
         """Each future's result, as its outcome delivers it. After a failure the other futures are cancelled."""

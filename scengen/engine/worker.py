@@ -1,8 +1,4 @@
-"""A worker of the local cluster: `python -m scengen.engine.worker DIRECTORY`, with the scheduler's address on stdin.
-
-It ends when its standard input closes, so it cannot outlive its run, even one that is killed outright. Unlike a
-worker that multiprocessing starts, it does not import the user's script again.
-"""
+"""A worker of the local cluster: `python -m scengen.engine.worker SCHEDULER DIRECTORY`."""
 
 import asyncio
 import gc
@@ -11,20 +7,15 @@ import logging
 import os
 import shutil
 import sys
-import threading
+from functools import partial
+
+from scengen.engine.children import when_parent_ends
 
 # Loaded while the client reads its inputs, and not when the first task needs them.
-_LOADED_AHEAD = (
-    "distributed",
-    "dask.array",
-    "QuantLib",
-    "scengen.pipeline.stages.exposure",
-    "scengen.pipeline.stages.cube",
-)
+_LOADED_AHEAD = ("dask.array", "QuantLib", "scengen.pipeline.plan")
 
 
-def _exit_with_parent(directory: str) -> None:
-    sys.stdin.read()
+def _leave(directory: str) -> None:
     shutil.rmtree(directory, ignore_errors=True)  # a run that was killed cannot
     os._exit(0)
 
@@ -39,15 +30,14 @@ async def _work(address: str, directory: str) -> None:
 
 
 def main() -> None:
+    _, address, directory = sys.argv
+    when_parent_ends(partial(_leave, directory))
     gc.disable()  # libraries leave no garbage worth the search
     for module in _LOADED_AHEAD:
         importlib.import_module(module)
     gc.freeze()
     gc.enable()
-    os.dup2(2, 1)  # letting go of standard output tells the client that this worker has loaded
-    if address := sys.stdin.readline().strip():
-        threading.Thread(target=_exit_with_parent, args=(sys.argv[1],), daemon=True).start()
-        asyncio.run(_work(address, sys.argv[1]))
+    asyncio.run(_work(address, directory))
 
 
 if __name__ == "__main__":

@@ -1,21 +1,22 @@
 """A Prefect server for one run: `python -m scengen.flows.embedded_server`. It prints its port when ready.
 
-Prefect's own temporary server outlives a run that is killed, and hears its Ctrl-C. This one ends when its standard
-input closes.
+Prefect's own temporary server outlives a run that is killed, and hears its Ctrl-C. This one does neither.
 """
 
 import os
 import socket
-import sys
 import threading
 import time
+from functools import partial
+
+from scengen.engine.children import when_parent_ends
 
 _SECONDS_TO_FLUSH = 5
 
 
 def main() -> None:
     orphaned, started = threading.Event(), threading.Event()
-    threading.Thread(target=_exit_with_parent, args=(orphaned, started), daemon=True).start()
+    when_parent_ends(partial(_leave, orphaned, started))
 
     import uvicorn
     from filelock import FileLock
@@ -41,8 +42,7 @@ def main() -> None:
     os._exit(0)
 
 
-def _exit_with_parent(orphaned: threading.Event, started: threading.Event) -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _leave(orphaned: threading.Event, started: threading.Event) -> None:
     orphaned.set()
     time.sleep(_SECONDS_TO_FLUSH if started.is_set() else 0)
     os._exit(0)

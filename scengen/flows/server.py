@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
+from scengen.engine.children import start_child
 from scengen.errors import ScengenError
 from scengen.store.credentials import without_credentials
 
@@ -50,12 +50,9 @@ def some_server(say: Callable[[str], None]) -> Iterator[None]:
 def _embedded_server() -> Iterator[int]:
     settings = get_current_settings()
     environment = os.environ | settings.to_environment_variables(exclude_unset=True) | {"PREFECT_UI_ENABLED": "0"}
-    command = [sys.executable, "-P", "-m", "scengen.flows.embedded_server"]
     with (
         tempfile.TemporaryFile() as log,
-        subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, env=environment, start_new_session=True
-        ) as server,
+        start_child("scengen.flows.embedded_server", stdout=subprocess.PIPE, stderr=log, env=environment) as server,
     ):
         assert server.stdout is not None
         port = next((int(line) for line in server.stdout if line.strip().isdigit()), None)

@@ -1,20 +1,101 @@
-"""The start of a run. Local workers go first, so that they load their libraries while this process loads its own."""
+"""A whole run, whichever driver executes it: read, lock, follow the plan, publish."""
 
-from contextlib import nullcontext
-from typing import TYPE_CHECKING
-
-from scengen.engine.local_workers import local_workers
+from scengen.config.schema import Config
+from scengen.config.timetable import home_calendar
+from scengen.engine.engine import Engine
+from scengen.engine.progress import Progress
+from scengen.errors import InputError, Notice, StoreError, some
+from scengen.inputs.loader import load_project
+from scengen.inputs.project import Project
+from scengen.pipeline.driver import Driver, direct_driver
+from scengen.pipeline.outcome import Outcome
+from scengen.pipeline.plan import Plan
+from scengen.pipeline.publishing import adds_nothing, new_record, publish
 from scengen.pipeline.request import Request
+from scengen.pipeline.revisions import TOPICS
+from scengen.pipeline.runner import Failure, StageRunner
+from scengen.pipeline.sources import Sources
+from scengen.results.results import Results
+from scengen.store.lock import Lock, locked
+from scengen.store.objects import DamageError
+from scengen.store.record import RunRecord
+from scengen.store.store import Store
 
-if TYPE_CHECKING:
-    from scengen.pipeline.driver import Driver
-    from scengen.pipeline.outcome import Outcome
 
-
-def execute(request: Request, driver: "Driver | None" = None) -> "Outcome":
-    """Without a `driver`, the stages go straight to dask."""
+def execute(request: Request, driver: Driver = direct_driver) -> Outcome:
     request.refuse_unclear_cluster()
-    with local_workers(request.workers) if request.workers else nullcontext() as loading:
-        from scengen.pipeline.update import update_store
+    (config, root), progress = request.settings(), Progress(request.quiet)
+    with Engine(progress, request.workers, request.scheduler, request.worker_memory, root) as engine:
+        sources = _read_inputs(request, config)
+        store = Store.create(root)
+        with locked(store, progress.say) as lock:
+            if lock.waited:  # the other run may have published from newer inputs than these
+                sources = _read_inputs(request, request.settings()[0])
+            chosen = frozenset(map(str, request.as_of))
+            runner = StageRunner(store, engine, driver, chosen, request.redo)
+            store.drop_drafts()
+            try:
+                results, notices = _update_despite_damage(request, sources, runner, lock)
+            finally:
+                store.drop_drafts()
+    progress.tell([notice for notice in notices if notice.topic != "failed"])
+    return Outcome(results, notices, runner.failures + _overdue(request, sources.project), runner.computed)
 
-        return update_store(request, driver, loading)
+
+def _read_inputs(request: Request, config: Config) -> Sources:
+    sources = Sources(load_project(config, request.config.parent))
+    sources.refuse_what_cannot_work()
+    if unknown := [str(day) for day in request.as_of if str(day) not in sources.month_ends]:
+        raise InputError(f"there is no market for {some(unknown)}; the month-ends are {', '.join(sources.month_ends)}")
+    return sources
+
+
+def _update_despite_damage(
+    request: Request, sources: Sources, runner: StageRunner, lock: Lock
+) -> tuple[Results | None, list[Notice]]:
+    """Reading marks the damage that it meets, so another pass rebuilds that. The same damage twice is an error."""
+    previous, met = _readable_record(runner.store), set()
+    while True:
+        try:
+            return _update(request, Plan(sources, runner), previous, lock)
+        except DamageError as error:
+            if str(error) in met:
+                raise StoreError(f"{error}, but it did not stay whole; check the disk or object store") from None
+            met.add(str(error))
+            runner.engine.progress.say(f"{error}. Doing so now.")
+            runner.failures.clear()
+
+
+def _update(
+    request: Request, plan: Plan, previous: RunRecord | None, lock: Lock
+) -> tuple[Results | None, list[Notice]]:
+    store = plan.runner.store
+    plan.run()
+    if not adds_nothing(plan, previous):
+        plan.aggregate(request.backtest)
+    if "stability" not in plan.objects:
+        return None, plan.sources.project.notices
+    record = new_record(store, plan, previous)
+    lock.confirm()
+    publish(store, record, changed=record is not previous)
+    notices = [notice for notice in record.notices if record is not previous or notice.topic not in TOPICS]
+    return Results(store, record), notices
+
+
+def _overdue(request: Request, project: Project) -> list[Failure]:
+    """A fault of this run and not of the results, so the store does not record it."""
+    if request.scheduled is None:
+        return []
+    config = project.config
+    first, last = config.schedule.due(home_calendar(config.currency, config.all_indices().values()), request.scheduled)
+    if any(first <= day <= last for day in (*project.months, *project.bad_months)):
+        return []
+    message = f"it is due, but there is no market dated {first} to {last}; add it to {config.market.path} and run again"
+    return [Failure(f"{last:%Y-%m}", "", InputError(message))]
+
+
+def _readable_record(store: Store) -> RunRecord | None:
+    try:
+        return store.record()
+    except StoreError:
+        return None  # this run replaces it

@@ -14,8 +14,6 @@ from scengen.pipeline.stage import Stage
 from scengen.store.objects import Draft, StoredObject
 from scengen.store.store import Store
 
-_PREPARING = ("market", "fixings", "book", "speeds", "calibration", "cube", "rates")
-
 
 @dataclass(frozen=True)
 class Failure:
@@ -61,7 +59,7 @@ class StageRunner:
 
     def _compute(self, phase: str, stages: list[Stage], reused: int) -> dict[str, StoredObject]:
         if seconds := sum(stage.seconds() for stage in stages):
-            self.engine.expect(seconds, preparing=all(stage.kind in _PREPARING for stage in stages))
+            self.engine.expect(seconds)
         width = self.engine.workers + 2
         faults: dict[str, Exception] = {}
         jobs = [Job(stage.label, partial(self._run, stage, faults, width)) for stage in stages]

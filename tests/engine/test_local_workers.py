@@ -1,76 +1,29 @@
-import os
-import subprocess
+"""The two promises that dask's own worker managers do not keep together."""
+
 import sys
-import threading
-import time
 
-import pytest
+from tests.operations.processes import Family, wait_for
 
-from scengen.engine.cluster import local_cluster
-from scengen.engine.local_workers import local_workers
+WITHOUT_A_MAIN_GUARD = """
+import os, time
+from scengen.engine.engine import Engine
+from scengen.engine.progress import Progress
 
-
-@pytest.fixture
-def started(monkeypatch):
-    """{worker process: whether the caller's own thread started it}, on a machine of two cores."""
-    found, popen, caller = {}, subprocess.Popen, threading.current_thread()
-
-    def record(command, *arguments, **options):
-        process = popen(command, *arguments, **options)
-        if "scengen.engine.worker" in command:
-            found[process] = threading.current_thread() is caller
-        return process
-
-    monkeypatch.setattr(os, "cpu_count", lambda: 2)
-    monkeypatch.setattr(subprocess, "Popen", record)
-    return found
-
-
-def running(processes):
-    return sum(process.poll() is None for process in list(processes))
-
-
-def test_the_last_worker_starts_by_itself_once_the_first_has_loaded(started):
-    with local_workers(2):
-        deadline = time.monotonic() + 60
-        while running(started) < 2:
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
-    assert list(started.values()) == [True, False]
-    assert not running(started)
-
-
-def test_a_run_that_ends_while_workers_load_starts_no_more(started):
-    before = set(threading.enumerate())
-    with local_workers(2):
-        waiting = [thread for thread in set(threading.enumerate()) - before if "start_the_rest" in thread.name]
-    for thread in waiting:
-        thread.join(60)
-    assert started
-    assert not running(started)
-
-
-@pytest.mark.parametrize("first_dies", [False, True])
-def test_every_worker_joins_a_cluster_that_starts_while_they_load(started, first_dies):
-    with local_workers(3) as workers:
-        if first_dies:
-            first, *_ = started.copy()
-            first.kill()
-            first.wait()
-        with local_cluster(workers) as cluster:
-            cluster.check_alive()
-            cluster.client.wait_for_workers(3, timeout=60)
-            assert running(started) == 3
-
-
-def test_workers_start_before_any_numerical_library_loads():
-    script = """
-import subprocess, sys
-from scengen.cli.main import main
-subprocess.Popen = lambda *_, **__: sys.exit(print(*sys.modules))
-main()
+print("the script runs", flush=True)
+with Engine(Progress(quiet=True), workers=1) as engine:
+    print("in another process:", engine.call("pid", os.getpid) != os.getpid(), flush=True)
+    engine.call("stall", lambda: print("stalled", file=__import__("sys").stderr, flush=True) or time.sleep(3600))
 """
-    for command in ("run", "backtest"):
-        loaded = subprocess.check_output([sys.executable, "-c", script, command, "--workers=2"], text=True).split()
-        assert "scengen.pipeline.run" in loaded
-        assert not {"numpy", "pandas", "dask"} & set(loaded)
+
+
+def test_a_script_needs_no_main_guard_and_killing_it_ends_its_busy_worker(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(WITHOUT_A_MAIN_GUARD)
+    with Family(tmp_path) as family:
+        run = family.start(sys.executable, script)
+        run.until(lambda: "stalled" in run.output)
+        assert run.output.splitlines() == ["the script runs", "in another process: True", "stalled"]
+        assert len(family.alive()) >= 2
+        run.kill()
+        wait_for(lambda: not family.alive())
+    assert not list(tmp_path.glob("scengen-*"))

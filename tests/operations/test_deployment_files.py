@@ -60,7 +60,7 @@ print(json.dumps(scengen.flows.SETTINGS))
 
 
 def test_a_plain_run_loads_neither_prefect_nor_distributed():
-    script = "import sys, scengen.cli.main, scengen.pipeline.run, scengen.pipeline.update; print(*sys.modules)"
+    script = "import sys, scengen.cli.main, scengen.pipeline.run; print(*sys.modules)"
     assert not {"prefect", "distributed"} & set(
         subprocess.check_output([sys.executable, "-c", script], text=True).split()
     )
