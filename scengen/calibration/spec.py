@@ -1,15 +1,16 @@
 """What every entry under `models:` in the config has. A parameter that is given is held; one left out is fitted."""
 
 import builtins
+import re
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, field_validator
 
 from scengen.calibration.history.data import History
-from scengen.config_fields import Section, tenor_text
+from scengen.config_fields import Section, TenorText, tenor_text
 from scengen.errors import Notice
 from scengen.market.dates import Tenor
 from scengen.market.snapshot import Market
@@ -20,6 +21,16 @@ Source = Literal["given", "swaptions", "history"]
 # What `speeds: once` carries from the first month-end to the others: JSON that only the fit which wrote it reads.
 Speeds = dict[str, Any]
 HIGHEST_NORMAL_SIGMA = 0.3
+HIGHEST_FX_SIGMA = 2.0
+
+
+def _currency_code(code: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", code):
+        raise ValueError(f"{code[:20]!r} is not a currency; write its three-letter code, such as USD")
+    return code.upper()
+
+
+Currency = Annotated[str, AfterValidator(_currency_code)]
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,27 @@ class Spec(Section):
     measure: Measure | None = None
     scheme: Scheme = "exact"
     calibration: CalibrationSettings = CalibrationSettings()
+    # A subclass that joins currencies narrows the values to a section of the keys that may differ by currency.
+    currencies: dict[Currency, Any] = Field({})
+    fx_sigma: dict[Currency, float | dict[TenorText, float]] = Field({})
+
+    @field_validator("currencies", "fx_sigma", mode="before")
+    @classmethod
+    def _check_by_currency(cls, value: object) -> object:
+        if value and not cls.joins_currencies:
+            raise ValueError("this type of model has one currency only: use type: hull-white")
+        if isinstance(value, dict) and len({str(code).upper() for code in value}) < len(value):
+            raise ValueError("a currency is given twice: keep one")
+        return {} if value is None else value
+
+    @field_validator("fx_sigma")
+    @classmethod
+    def _check_fx_sigma(cls, sigmas: dict[str, float | dict[str, float]]) -> object:
+        for currency, sigma in sigmas.items():
+            values = list(sigma.values()) if isinstance(sigma, dict) else [sigma]
+            if not values or not all(0 <= value <= HIGHEST_FX_SIGMA for value in values):
+                raise ValueError(f"{currency} must lie between 0 and {HIGHEST_FX_SIGMA:g}, in decimals: 10% is 0.10")
+        return sigmas
 
     @property
     @abstractmethod
@@ -85,6 +117,17 @@ class Spec(Section):
         """Whether it is fitted to swaption quotes, or compared with them in the table `fit`."""
         return False
 
+    def for_currency(self, currency: str) -> Self:
+        """The entry for one currency's rates alone, as a project in that currency would write it."""
+        own = self.currencies[currency].model_dump(exclude_defaults=True) if currency in self.currencies else {}
+        shared = self.model_dump(exclude={"currencies", "fx_sigma"})
+        calibration = shared["calibration"] | own.get("calibration", {})
+        return self.model_validate(self._inherited(shared, own) | own | {"calibration": calibration})
+
+    def _inherited(self, shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+        """Those of the keys for every currency that make sense beside a currency's own."""
+        return shared
+
     def _parameters(self, **values: object) -> Parameters:
         common = {"type": self.type, "measure": self.simulated_measure, "scheme": self.scheme}
         return self.parameters_class.model_validate(common | values)
@@ -103,6 +146,20 @@ class Spec(Section):
             raise ValueError("calibration.since is for a model fitted to history: remove it")
         if self.calibration.method and self.calibration.method not in self.methods:
             raise ValueError("calibration.method is for vasicek: remove it")
+        self._check_currencies()
+
+    def _check_currencies(self) -> None:
+        for currency in self.currencies:
+            try:
+                own = self.for_currency(currency)
+            except ValidationError as error:
+                fault = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ValueError(f"with the keys of currencies.{currency}: {fault}") from None
+            if own.simulated_measure != self.simulated_measure:
+                raise ValueError(
+                    f"{currency} would be {own.simulated_measure} and the model {self.simulated_measure}: fit every "
+                    "currency to history, or none, or set measure: risk-neutral"
+                )
 
     def _refuse_swaptions(self) -> None:
         if self.calibration.source == "swaptions":

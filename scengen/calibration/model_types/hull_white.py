@@ -1,17 +1,26 @@
 """The types `hull-white` and `ho-lee`: Gaussian factors on today's curve."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from scengen.calibration.basket_fit import fit_to_basket
 from scengen.calibration.history.data import History
-from scengen.calibration.spec import Calibration, Source, Spec, Speeds, check_correlation, check_normal_sigma
+from scengen.calibration.spec import (
+    Calibration,
+    CalibrationSettings,
+    Currency,
+    Source,
+    Spec,
+    Speeds,
+    check_correlation,
+    check_normal_sigma,
+)
 from scengen.calibration.speeds import Held
 from scengen.calibration.steps import Steps, given_steps
-from scengen.config_fields import TenorText
+from scengen.config_fields import Section, TenorText
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR, to_date
 from scengen.market.snapshot import Market
@@ -57,12 +66,7 @@ def _as_list(value: object) -> object:
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
-class HullWhite(Spec):
-    parameters_class = HullWhiteParameters
-    prices_options = True
-    joins_currencies = True
-
-    type: Literal["hull-white", "ho-lee"]
+class _Keys(Section):
     factors: int | None = Field(None, ge=1, le=10)
     mean_reversion: Annotated[tuple[Speed, ...] | None, BeforeValidator(_as_list)] = None
     sigma: Annotated[tuple[float | dict[TenorText, float], ...] | None, BeforeValidator(_as_list)] = None
@@ -72,6 +76,19 @@ class HullWhite(Spec):
     @classmethod
     def _spell_out_correlation(cls, value: object) -> object:
         return ((1, value), (value, 1)) if isinstance(value, int | float) else value
+
+
+class _CurrencyKeys(_Keys):
+    calibration: CalibrationSettings = CalibrationSettings()
+
+
+class HullWhite(_Keys, Spec):
+    parameters_class = HullWhiteParameters
+    prices_options = True
+    joins_currencies = True
+
+    type: Literal["hull-white", "ho-lee"]
+    currencies: dict[Currency, _CurrencyKeys] = Field({})
 
     @property
     def factor_count(self) -> int:
@@ -123,6 +140,11 @@ class HullWhite(Spec):
         if steps is not None and self.source == "given":
             return Calibration(self._stepwise(self.speeds, self.correlation or ((1.0,),), steps))
         return self._fit_to_swaptions(market, steps, speeds)
+
+    def _inherited(self, shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+        """A currency with its own number of factors does not take the others' correlation."""
+        count = own.get("factors") or len(own.get("mean_reversion") or own.get("sigma") or own.get("correlation") or ())
+        return shared if count in (0, self.factor_count) else shared | {"factors": None, "correlation": None}
 
     def _fit_to_swaptions(self, market: Market, steps: Steps | None, speeds: Speeds | None) -> Calibration:
         held = Held(

@@ -7,7 +7,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scengen.calibration.history.data import Estimate, History
-from scengen.calibration.spec import Calibration, Source, Spec, Speeds, check_normal_sigma
+from scengen.calibration.spec import (
+    Calibration,
+    CalibrationSettings,
+    Currency,
+    Source,
+    Spec,
+    Speeds,
+    check_normal_sigma,
+)
+from scengen.config_fields import Section
 from scengen.errors import Notice
 from scengen.market.curve import Discounting
 from scengen.market.snapshot import Market
@@ -38,11 +47,18 @@ class CirParameters(_ShortRateParameters):
         return cir.Cir(self.short_rate, self.level, self.mean_reversion, self.sigma, matched, self.measure, self.scheme)
 
 
-class _ShortRate(Spec):
+class _Keys(Section):
     short_rate: float | None = Field(None, ge=-0.2, le=0.5)
     level: float | None = Field(None, ge=-0.2, le=0.5)
     mean_reversion: float | None = Field(None, gt=0, le=10)
     sigma: float | None = Field(None, ge=0, le=1)
+
+
+class _CurrencyKeys(_Keys):
+    calibration: CalibrationSettings = CalibrationSettings()
+
+
+class _ShortRate(_Keys, Spec):
     match_curve: bool = True
 
     @property
@@ -84,6 +100,7 @@ class Vasicek(_ShortRate):
     joins_currencies = True
 
     type: Literal["vasicek"]
+    currencies: dict[Currency, _CurrencyKeys] = Field({})
 
     def _check_ranges(self) -> None:
         check_normal_sigma([self.sigma or 0.0])
