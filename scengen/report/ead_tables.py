@@ -19,6 +19,7 @@ class EadTables:
     """Each has `previous_ead`, `change` and the parts of that change, which are sums over netting sets.
 
     A set or counterparty that has left the book since the previous month-end keeps a row, with a change but no EAD.
+    A set that has moved is one that left its old counterparty, and one that came to its new one.
     """
 
     totals: pd.DataFrame
@@ -47,41 +48,44 @@ def read_ead_tables(store: Store, months: list[MonthRecord]) -> EadTables | None
         columns=[*MONTH, "previous"],
         dtype="str",
     )
-    set_changes = _with_changes(summary, comparisons, name="netting_set", labels=["counterparty"])
+    set_changes = _with_changes(summary, comparisons, names=["netting_set", "counterparty"])
     sets = _with_parts(set_changes, monthly_table(store, months, "attribution", ["netting_set", *PARTS]))
 
     stored_counterparties = monthly_table(store, months, "counterparties")
-    counterparty_changes = _with_changes(stored_counterparties, comparisons, name="counterparty", labels=[])
+    counterparty_changes = _with_changes(stored_counterparties, comparisons, names=["counterparty"])
     counterparties = counterparty_changes.merge(_sums_over_sets(sets), how="left", on=[*MONTH, "counterparty"])
     return EadTables(totals=_totals(counterparties), counterparties=counterparties, sets=sets)
 
 
-def _with_changes(stored: pd.DataFrame, comparisons: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
+def _with_changes(stored: pd.DataFrame, comparisons: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """The stored figures with `previous_ead` and `change`, and a row for each name that has left.
 
-    The column `name` identifies a row within a month-end. A name that has left keeps the `labels` that it last had.
+    The columns `names` identify a row within a month-end.
     `comparisons` gives each month-end's `previous` one. A model's first month-end has no change.
     """
     figures = [figure for figure in _FIGURES if figure in stored]
-    current = stored[[*MONTH, name, *labels, *figures]]
+    current = stored[[*MONTH, *names, *figures]]
     if comparisons.empty:
         return current.assign(previous_ead=np.nan, change=np.nan)
 
-    earlier = stored[[*MONTH, name, *labels, "ead"]].rename(columns={"as_of": "previous", "ead": "previous_ead"})
+    earlier = stored[[*MONTH, *names, "ead"]].rename(columns={"as_of": "previous", "ead": "previous_ead"})
     carried_forward = earlier.merge(comparisons, on=["previous", "model"]).drop(columns="previous")
-    both = current.merge(carried_forward, how="outer", on=[*MONTH, name], suffixes=("", "_before"))
-    last_labels = {label: both[label].fillna(both[f"{label}_before"]) for label in labels}
+    both = current.merge(carried_forward, how="outer", on=[*MONTH, *names])
 
     has_previous = pd.MultiIndex.from_frame(both[MONTH]).isin(pd.MultiIndex.from_frame(comparisons[MONTH]))
     change = both["ead"].fillna(0) - both["previous_ead"].fillna(0)
-    return both[[*current.columns, "previous_ead"]].assign(**last_labels, change=change.where(has_previous))
+    return both[[*current.columns, "previous_ead"]].assign(change=change.where(has_previous))
 
 
 def _with_parts(sets: pd.DataFrame, attribution: pd.DataFrame) -> pd.DataFrame:
     """The parts are empty where the run has no attribution."""
     if attribution.empty:
         return sets.assign(**dict.fromkeys(PARTS, np.nan))
-    return sets.merge(attribution, how="left", on=[*MONTH, "netting_set"])
+    joined = sets.merge(attribution, how="left", on=[*MONTH, "netting_set"])
+    # The table has one row for a set that has moved, which these two rows share out.
+    has_moved = joined.duplicated([*MONTH, "netting_set"], keep=False) & joined["portfolio"].notna()
+    shares = dict.fromkeys(PARTS, 0.0) | {"portfolio": joined["change"]}
+    return joined.assign(**{part: joined[part].mask(has_moved, share) for part, share in shares.items()})
 
 
 def _sums_over_sets(sets: pd.DataFrame) -> pd.DataFrame:

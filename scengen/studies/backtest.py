@@ -16,10 +16,11 @@ _EDGE = 1e-4  # a rank is held this far from 0 and 1, so that one outcome beyond
 _COLUMNS = ["model", "target", "horizon", "observations", "above", "below", "p_value", "light"]
 
 
-def rank(forecasts: Floats, outcomes: Floats) -> Floats:
-    """The share of forecasts[row, path] below each outcome[row]; NaN where the forecast has no spread."""
+def rank(forecasts: Floats, outcomes: Floats, noise: Floats | float = 0.0) -> Floats:
+    """The share of forecasts[row, path] below each outcome[row]; NaN where they spread no further than noise[row]."""
     share = ((forecasts < outcomes[:, None]).sum(axis=1) + 0.5) / (forecasts.shape[1] + 1)
-    return np.where(np.ptp(forecasts, axis=1) > 1e-9 * (1 + np.abs(outcomes)), share, np.nan)
+    rounding = 1e-9 * (1 + np.abs(outcomes))
+    return np.where(np.ptp(forecasts, axis=1) > noise + rounding, share, np.nan)
 
 
 def judge(ranks: pd.DataFrame, level: float) -> pd.DataFrame:

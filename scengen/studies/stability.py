@@ -9,11 +9,13 @@ import pandas as pd
 
 
 def ead_stability(summary: pd.DataFrame) -> pd.DataFrame:
-    """`largest_change` is the largest move of EAD, up or down, from one stored month-end to the next, as a size."""
+    """`largest_change` is the largest move of EAD, up or down, from one stored month-end to the next, as a size.
+
+    As in attribution, a set that comes or goes moves from or to zero.
+    """
     keys = ["model", "netting_set"]
     table = summary.assign(
         normalised=summary["ead"] / summary["notional"].where(summary["notional"] > 0),
-        change=summary.groupby(keys, sort=False)["ead"].diff().abs(),
         variance=summary["ead_se"] ** 2,
     )
     figures = table.groupby(keys, sort=False).agg(
@@ -21,10 +23,16 @@ def ead_stability(summary: pd.DataFrame) -> pd.DataFrame:
         ead_mean=("ead", "mean"),
         ead_std=("ead", "std"),
         normalised_ead_std=("normalised", "std"),
-        largest_change=("change", "max"),
         monte_carlo_error=("variance", "mean"),
     )
+    changes = {model: _largest_changes(rows) for model, rows in summary.groupby("model")}
+    figures.insert(list(figures).index("monte_carlo_error"), "largest_change", pd.concat(changes, names=keys))
     return figures.assign(monte_carlo_error=np.sqrt(figures["monte_carlo_error"])).reset_index()
+
+
+def _largest_changes(summary: pd.DataFrame) -> "pd.Series[float]":
+    ead = summary.set_index(["as_of", "netting_set"])["ead"].unstack(fill_value=0.0)
+    return ead.diff().abs().max()
 
 
 def parameter_stability(parameters: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from scengen.market.dates import YEAR, day_numbers
 from scengen.models.protocol import zero_rates
 from scengen.studies.backtest import AMBER_BELOW, RED_BELOW, judge, p_value, rank
 from tests import builders
-from tests.projects import INDEX, run_project, swap, write_project, write_table
+from tests.projects import INDEX, MONTH_ENDS, run_project, swap, write_project, write_table
 
 MONTHS = pd.date_range("2018-06-29", periods=61, freq="BME").strftime("%Y-%m-%d")
 DAYS = day_numbers(MONTHS) - builders.AS_OF
@@ -73,6 +73,54 @@ def test_one_month_end_gives_no_light_and_says_so(tmp_path):
     assert "short-backtest" in set(results.table("notices")["topic"])
     assert len(run_project(tmp_path).table("backtest")), "a later run keeps the backtest of the same results"
     assert run_project(tmp_path, exposure={"quantile": 0.99}).table("backtest").empty
+
+
+def set_tests(results):
+    table = results.table("backtest")
+    return table[table["target"].str.startswith("netting_set")].set_index("target")
+
+
+def monthly_books(*books):
+    return [trade | {"as_of": day} for day, book in zip(MONTH_ENDS, books, strict=True) for trade in book]
+
+
+# Its coupon fixes between the first two month-ends, on an index that no other trade has.
+GONE = swap("GONE", "B", float_index="EUR-EURIBOR-3M", start_date="2018-05-15", maturity_date="2023-05-15")
+
+
+def test_a_trade_that_has_left_the_book_needs_its_fixing_for_its_own_set_only(tmp_path):
+    stays = [swap("T1"), swap("T2", "B"), swap("T3", "C")]
+    config = write_project(tmp_path, monthly_books([*stays, GONE], stays, stays), MONTH_ENDS, attribution=False)
+    results = scengen.run(config, backtest=True, quiet=True)
+    assert set_tests(results)["observations"].to_dict() == {"netting_set A": 2, "netting_set B": 1, "netting_set C": 2}
+    [message] = results.table("notices").query("topic == 'backtest-gap'")["message"]
+    assert all(words in message for words in ("set B", "trade GONE", "EUR-EURIBOR-3M has no fixing for 2018-05-11"))
+
+    fixings, p_values = (tmp_path / "fixings.csv").read_text(), []
+    for rate in (-0.003, 0.009):
+        (tmp_path / "fixings.csv").write_text(f"{fixings}EUR-EURIBOR-3M,2018-05-11,{rate}\n")
+        tests = set_tests(scengen.run(config, backtest=True, quiet=True))
+        assert (tests["observations"] == 2).all()
+        p_values.append(tests.loc["netting_set B", "p_value"])
+    assert p_values[0] != p_values[1], "a fixing that only the backtest reads is in its key"
+
+
+def test_a_hedged_set_gets_no_test_but_a_small_risk_beside_the_hedge_does(tmp_path):
+    def hedge(name):
+        sides = ("pay", 1e9), ("receive", 333_333_333.33), ("receive", 666_666_666.67)
+        return [swap(f"{name}{n}", name, direction=side, notional=size) for n, (side, size) in enumerate(sides)]
+
+    option = {"type": "swaption", "expiry_date": "2018-09-12", "settlement": "physical"}
+    parity = [
+        swap("P1", "PARITY", position="long", **option),
+        swap("P2", "PARITY", position="short", direction="receive", **option),
+        swap("P3", "PARITY", direction="receive"),
+    ]
+    trades = [*hedge("FLAT"), *parity, *hedge("SMALL"), swap("T1", "SMALL", notional=1000)]
+    results = scengen.run(write_project(tmp_path, trades, MONTH_ENDS[1:], attribution=False), backtest=True, quiet=True)
+    assert list(set_tests(results).index) == ["netting_set SMALL"]
+    [message] = results.table("notices").query("topic == 'flat-backtest'")["message"]
+    assert "FLAT, PARITY." in message
 
 
 def test_exceptions_are_counted_on_both_sides_and_a_certain_forecast_has_no_rank():

@@ -1,14 +1,17 @@
 """The table `backtest`: each month-end's forecasts, ranked against the later month-ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from scengen.arrays import Floats
 from scengen.engine.engine import Engine
-from scengen.errors import Notice
+from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget, set_parts
+from scengen.exposure.resolved_book import ResolvedBook, arrange
 from scengen.market.dates import YEAR, Tenor, day_numbers, month_number
 from scengen.models.protocol import zero_rates
 from scengen.pipeline.month_view import MonthView
@@ -19,7 +22,35 @@ from scengen.store.objects import Draft, Output
 from scengen.studies.backtest import FEWEST_WINDOWS, HORIZONS, judge, rank
 from scengen.valuation.valuer import Valuer, trade_values
 
-_COLUMNS = ["model", "target", "months", "month", "rank"]
+# What may be left, per unit of notional, of the values of trades that cancel: rounding, and for options the error of
+# the series that price them.
+_NOISE, _NOISE_OF_OPTIONS = 1e-12, 1e-7
+
+
+class _Window(NamedTuple):
+    """From a forecast's month-end to a later one. `date` is the later one's place on the forecast's grid."""
+
+    months: int
+    date: int
+    outcome: MonthView
+
+
+class _LeftOut(NamedTuple):
+    """A set whose outcome is unknown, because this trade cannot be valued on the later month-end."""
+
+    netting_set: str
+    trade_id: str
+    as_of: str
+    cause: str
+
+
+@dataclass
+class _Findings:
+    """Of one month-end's forecasts."""
+
+    ranks: list[tuple[str, int, float]] = field(default_factory=list)  # target, months, rank
+    left_out: list[_LeftOut] = field(default_factory=list)
+    flat_sets: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,26 +61,29 @@ class BacktestStage(Stage):
     level: float
 
     def work(self, engine: Engine, draft: Draft) -> Output:
-        by_month = {
-            (view.entry.model, _month(view)): view for view in self.months
-        }  # a month's last snapshot stands for it
-        budget, tasks = Budget(engine.memory, self.months[0].grid()[1].paths), []
+        # A calendar month's last snapshot stands for it.
+        by_month = {(view.entry.model, _month(view)): view for view in self.months}
+        _, draws = self.months[0].grid()
+        budget, tasks = Budget(engine.memory, draws.paths), {}
         for (model, month), view in by_month.items():
-            later = {
-                months: by_month[model, month + months] for months in HORIZONS if (model, month + months) in by_month
-            }
-            if later:
-                tasks.append(partial(_ranks, view, later, budget))
+            spanned = [months for months in HORIZONS if (model, month + months) in by_month]
+            windows = [_Window(months, date, by_month[model, month + months]) for date, months in enumerate(spanned, 1)]
+            if windows:
+                tasks[model, month] = partial(_test_forecasts, view, windows, budget)
+        findings = dict(zip(tasks, engine.map(self.label, list(tasks.values())), strict=True))
+
         # Rows without a rank give every horizon its line, also one that no pair of month-ends spans.
         models, tenors = dict.fromkeys(model for model, _ in by_month), self.months[0].stored("cube").info["tenors"]
-        rows = [(m, f"zero_rate {tenor}", months, 0, np.nan) for m in models for tenor in tenors for months in HORIZONS]
-        rows += sorted(row for found in engine.map(self.label, tasks) for row in found)
-        table = judge(pd.DataFrame(rows, columns=_COLUMNS), self.level)
-        few = int(table["light"].str.startswith("too few").sum())
-        message = f"{few} of {len(table)} backtests cannot pass: they have under {FEWEST_WINDOWS} separate windows."
-        return Output(
-            draft.write_tables({"backtest": table}), notices=[Notice("short-backtest", message)] if few else []
+        lines = [
+            (m, f"zero_rate {tenor}", months, 0, np.nan) for m in models for tenor in tenors for months in HORIZONS
+        ]
+        ranks = sorted(
+            (model, target, months, month, value)
+            for (model, month), found in findings.items()
+            for target, months, value in found.ranks
         )
+        table = judge(pd.DataFrame(lines + ranks, columns=["model", "target", "months", "month", "rank"]), self.level)
+        return Output(draft.write_tables({"backtest": table}), notices=_notices(table, list(findings.values())))
 
     def seconds(self) -> float:
         return 0.1 * len(self.months)
@@ -59,37 +93,108 @@ def _month(view: MonthView) -> int:
     return int(month_number(day_numbers(view.entry.as_of)))
 
 
-def _ranks(view: MonthView, later: dict[int, MonthView], budget: Budget) -> list[tuple[str, str, int, int, float]]:
-    """The forecast knows this month-end's calibration and book only. Values are before collateral."""
-    market, outcomes = view.market(), [future.market() for future in later.values()]
-    days = np.array([0, *(outcome.as_of - market.as_of for outcome in outcomes)])
-    simulation, labels = (
-        Simulation.simulated(view.model(market), days, view.grid()[1], len(days)),
-        view.stored("cube").info["tenors"],
-    )
-    tenors, found = np.array([Tenor.parse(label).years for label in labels]), []
-    for date, (months, outcome) in enumerate(zip(later, outcomes, strict=True), start=1):
-        forecasts = zero_rates(simulation.model, days[date] / YEAR, tenors, simulation.source(date).state[0])
-        ranks = rank(forecasts, -outcome.discount.log_discount(tenors) / tenors)
-        found += [(f"zero_rate {label}", months, value) for label, value in zip(labels, ranks, strict=True)]
+def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> _Findings:
+    """The forecasts know this month-end's calibration and book only."""
+    market, (_, draws) = view.market(), view.grid()
+    days = np.array([0, *(window.outcome.market().as_of - market.as_of for window in windows)])
+    simulation, findings = Simulation.simulated(view.model(market), days, draws, len(days)), _Findings()
+    for window in windows:
+        findings.ranks += _market_ranks(view, simulation, window)
+    if "book" in view.entry.objects:
+        for part in set_parts(view.stored("book").table("sets"), budget, 1):
+            _rank_sets(view, simulation, windows, part, budget, findings)
+    return findings
 
-    for part in set_parts(view.stored("book").table("sets"), budget, 1) if "book" in view.entry.objects else ():
-        trades, sets = read_sets(view.stored("book"), part)
-        resolved = view.resolved(trades, sets, market)
-        valuer = Valuer(resolved.flows, resolved.set_of_trade, len(sets), market.discount, simulation)
-        for day, (months, future), outcome in zip(days[1:].tolist(), later.items(), outcomes, strict=True):
-            aged = view.resolved(trades, sets, outcome, days_later=day)
-            values = np.bincount(
-                resolved.set_of_trade, trade_values(aged.flows, outcome.discount, future.model(outcome))
-            )
-            # No snapshot says whether a swaption that expired in between was exercised.
-            swaptions = resolved.flows.swaptions
-            unknown = resolved.set_of_trade[swaptions.trade[swaptions.physical & (swaptions.expiry <= day)]]
-            rows = np.setdiff1d(np.flatnonzero(valuer.last_payment > day), unknown)
-            for batch in np.split(rows, range(budget.sets, len(rows), budget.sets)) if len(rows) else ():
-                ranks = rank(valuer.values(day, batch), values[batch].astype(float))
-                found += [
-                    (f"netting_set {name}", months, r)
-                    for name, r in zip(sets["netting_set"][batch], ranks, strict=True)
-                ]
-    return [(view.entry.model, target, months, _month(view), float(value)) for target, months, value in found]
+
+def _market_ranks(view: MonthView, simulation: Simulation, window: _Window) -> list[tuple[str, int, float]]:
+    labels = view.stored("cube").info["tenors"]
+    tenors, time = np.array([Tenor.parse(label).years for label in labels]), simulation.days[window.date] / YEAR
+    forecasts = zero_rates(simulation.model, time, tenors, simulation.source(window.date).state[0])
+    ranks = rank(forecasts, -window.outcome.market().discount.log_discount(tenors) / tenors)
+    return [(f"zero_rate {label}", window.months, float(value)) for label, value in zip(labels, ranks, strict=True)]
+
+
+def _rank_sets(
+    view: MonthView, simulation: Simulation, windows: list[_Window], part: range, budget: Budget, findings: _Findings
+) -> None:
+    """Add the ranks of some sets' values, before collateral, to the findings."""
+    market, (trades, sets) = view.market(), read_sets(view.stored("book"), part)
+    book, names = view.resolved(trades, sets, market), sets["netting_set"].to_numpy()
+    valuer = Valuer(book.flows, book.set_of_trade, len(sets), market.discount, simulation)
+    swaptions, noise = book.flows.swaptions, _noise(book, len(sets))
+    for window in windows:
+        day = int(simulation.days[window.date])
+        # No snapshot says whether a swaption that expired in between was exercised.
+        undecided = book.set_of_trade[swaptions.trade[swaptions.physical & (swaptions.expiry <= day)]]
+        testable = names[np.setdiff1d(np.flatnonzero(valuer.last_payment > day), undecided)]
+        known, left_out = _outcomes(view, trades[trades["netting_set"].isin(testable)], window.outcome, day)
+        findings.left_out += left_out
+        outcomes = known.reindex(names).to_numpy(float)
+        rows = np.flatnonzero(~np.isnan(outcomes))
+        for first in range(0, len(rows), budget.sets):
+            batch = rows[first : first + budget.sets]
+            ranks = rank(valuer.values(day, batch), outcomes[batch], noise[batch])
+            for name, value in zip(names[batch], ranks, strict=True):
+                if np.isnan(value):
+                    findings.flat_sets.add(name)
+                else:
+                    findings.ranks.append((f"netting_set {name}", window.months, float(value)))
+
+
+def _noise(book: ResolvedBook, sets: int) -> Floats:
+    """By [set], the spread of values that is no sign of risk."""
+    per_unit = np.full(len(book.flows.notional), _NOISE)
+    per_unit[np.concatenate([book.flows.swaptions.trade, book.flows.caplets.trade])] = _NOISE_OF_OPTIONS
+    return np.bincount(book.set_of_trade, per_unit * np.abs(book.flows.notional), sets).astype(float)
+
+
+def _outcomes(
+    view: MonthView, trades: pd.DataFrame, later: MonthView, days_later: int
+) -> "tuple[pd.Series[float], list[_LeftOut]]":
+    """By netting set, the value of these trades aged to a later month-end; and the sets for which there is none.
+
+    A trade that has left the book may need a fixing or a curve that the inputs lack. Halving the trades finds it.
+    """
+    market, terms = later.market(), view.stored("book").table("terms")
+    model = later.model(market)
+    parts, left_out = [pd.Series(dtype=float)], dict[str, _LeftOut]()
+    pending = [trades["trade_id"].unique()]
+    while pending:
+        chosen = trades[trades["trade_id"].isin(pending.pop()) & ~trades["netting_set"].isin(left_out)]
+        if chosen.empty:
+            continue
+        arranged, sets = arrange(chosen, terms)
+        try:
+            aged = view.resolved(arranged, sets, market, days_later)
+            values = trade_values(aged.flows, market.discount, model)
+        except InputError as error:
+            ids, name = arranged["trade_id"].unique(), sets["netting_set"].iloc[0]
+            if len(ids) > 1:
+                pending += [ids[len(ids) // 2 :], ids[: len(ids) // 2]]
+            else:
+                left_out[name] = _LeftOut(name, ids[0], later.entry.as_of, str(error))
+        else:
+            parts.append(pd.Series(np.bincount(aged.set_of_trade, values, len(sets)), sets["netting_set"]))
+    by_set = pd.concat(parts).groupby(level=0).sum()
+    return by_set[~by_set.index.isin(left_out)], list(left_out.values())
+
+
+def _notices(table: pd.DataFrame, findings: list[_Findings]) -> list[Notice]:
+    notices = []
+    if few := int(table["light"].str.startswith("too few").sum()):
+        message = f"{few} of {len(table)} backtests cannot pass: they have under {FEWEST_WINDOWS} separate windows."
+        notices.append(Notice("short-backtest", message))
+    if flat := sorted({name for found in findings for name in found.flat_sets}):
+        message = f"A set is not backtested from a month-end on which its trades cancel on every path: {some(flat)}."
+        notices.append(Notice("flat-backtest", message))
+    by_set: dict[str, list[_LeftOut]] = {}
+    for gap in sorted(gap for found in findings for gap in found.left_out):
+        by_set.setdefault(gap.netting_set, []).append(gap)
+    for name, gaps in by_set.items():
+        first, month_ends = gaps[0], sorted({gap.as_of for gap in gaps})
+        message = (
+            f"The backtest of netting set {name} leaves out outcomes on {some(month_ends)}. "
+            f"Its trade {first.trade_id} cannot be valued on {first.as_of}: {first.cause}."
+        )
+        notices.append(Notice("backtest-gap", message))
+    return notices
