@@ -31,7 +31,7 @@ def ead_stability(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _largest_changes(summary: pd.DataFrame) -> "pd.Series[float]":
-    ead = summary.set_index(["as_of", "netting_set"])["ead"].unstack(fill_value=0.0)
+    ead = summary.set_index(["as_of", "netting_set"])["ead"].unstack(fill_value=0)
     return ead.diff().abs().max()
 
 

@@ -129,7 +129,7 @@ def _rank_sets(
         testable = names[np.setdiff1d(np.flatnonzero(valuer.last_payment > day), undecided)]
         known, left_out = _outcomes(view, trades[trades["netting_set"].isin(testable)], window.outcome, day)
         findings.left_out += left_out
-        outcomes = known.reindex(names).to_numpy(float)
+        outcomes = np.asarray(known.reindex(names), np.float64)
         rows = np.flatnonzero(~np.isnan(outcomes))
         for first in range(0, len(rows), budget.sets):
             batch = rows[first : first + budget.sets]
