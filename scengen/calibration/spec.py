@@ -48,7 +48,7 @@ class CalibrationSettings(Section):
     source: Literal["swaptions", "history"] | None = None
     basket: tuple[str, ...] | None = Field(None, min_length=1, max_length=100)
     speeds: Literal["once", "every-date"] = "once"
-    method: Literal["maximum-likelihood", "least-squares"] | None = None
+    method: Literal["basket", "surface", "kalman", "recent", "maximum-likelihood", "least-squares"] | None = None
     since: Annotated[str, BeforeValidator(lambda day: str(np.datetime64(str(day), "D")))] | None = None
 
     @field_validator("basket")
@@ -106,7 +106,7 @@ class Spec(Section):
 
     @abstractmethod
     def fit(self, market: Market, history: History | None, speeds: Speeds | None) -> Calibration:
-        """`history` is given if it is the source, and ends at the month-end. `speeds` are held if given."""
+        """`history`, if it reads one and there is one, ends at the month-end. `speeds` are held if given."""
 
     @property
     def simulated_measure(self) -> Measure:
@@ -116,6 +116,16 @@ class Spec(Section):
     def reads_swaptions(self) -> bool:
         """Whether it is fitted to swaption quotes, or compared with them in the table `fit`."""
         return False
+
+    @property
+    def reads_history(self) -> bool:
+        """Whether its fit uses the history of rates, where the project has one."""
+        return self.source == "history"
+
+    @property
+    def holds_speeds(self) -> bool:
+        """Whether every month-end takes something from a fit on the first."""
+        return self.source != "given" and self.calibration.speeds == "once"
 
     def for_currency(self, currency: str) -> Self:
         """The entry for one currency's rates alone, as a project in that currency would write it."""
@@ -142,10 +152,11 @@ class Spec(Section):
                              "out and set calibration: {source: history}")  # fmt: skip
         if self.calibration.basket and self.source != "swaptions":
             raise ValueError("a basket is for calibrating to swaptions: remove it, or use hull-white with no sigma")
-        if self.calibration.since and self.source != "history":
+        if self.calibration.since and not self.reads_history:
             raise ValueError("calibration.since is for a model fitted to history: remove it")
         if self.calibration.method and self.calibration.method not in self.methods:
-            raise ValueError("calibration.method is for vasicek: remove it")
+            remedy = f"write {' or '.join(self.methods)}" if self.methods else "remove it"
+            raise ValueError(f"calibration.method: {self.calibration.method} is not for {self.type}: {remedy}")
         self._check_currencies()
 
     def _check_currencies(self) -> None:

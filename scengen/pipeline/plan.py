@@ -119,7 +119,7 @@ class Plan:
             usable = [
                 day for day, one in self._snapshots.items() if spec.source != "swaptions" or one.reporting.surface
             ]
-            if spec.source != "given" and spec.calibration.speeds == "once" and usable:
+            if spec.holds_speeds and usable:
                 anchor = min(usable)
                 market, history = (
                     self._snapshots[anchor].reporting,

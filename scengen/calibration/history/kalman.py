@@ -30,6 +30,7 @@ from scengen.calibration.history.data import (
 from scengen.calibration.history.likelihood import Factors, Panel, fit_means
 from scengen.calibration.history.risk_premium import drift_notices, premium_weights
 from scengen.errors import InputError, Notice, some
+from scengen.models import factors as models
 
 PARAMETERS = ("mean_reversion", "sigma", "correlation", "price_of_risk", "noise", "level")
 FEWEST_MONTHS = 36
@@ -75,7 +76,8 @@ def fit_kalman(history: History, factors: int, held: Mapping[str, Any]) -> Estim
         message = "the likelihood's search did not converge: use fewer factors, or give mean_reversion"
         notices.append(Notice("no-convergence", message))
     notices += _volatility_notices(panel, space.factors(point))
-    notices += drift_notices(space.factors(point), values["price_of_risk"])
+    fitted = models.Factors(values["mean_reversion"], values["correlation"], np.empty(0), values["sigma"][None])
+    notices += drift_notices(fitted, values["price_of_risk"])
     return Estimate(
         {name: plain(values[name]) for name in PARAMETERS} | held,
         {name: plain(error) for name, error in errors.items() if factors > 1 or name != "correlation"},

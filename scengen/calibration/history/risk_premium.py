@@ -16,6 +16,7 @@ import numpy as np
 from scengen.arrays import Floats
 from scengen.calibration.history.likelihood import Factors
 from scengen.errors import Notice
+from scengen.models import factors as models
 
 WATCHED_TENOR = 10.0
 WATCHED_HORIZON = 10.0
@@ -40,12 +41,11 @@ def premium_weights(factors: Factors, tenors: Floats, held: Sequence[float] | No
     return weights, constants + weights @ factors.convexity(tenors)
 
 
-def drift_notices(factors: Factors, prices_of_risk: Floats) -> list[Notice]:
+def drift_notices(factors: models.Factors, prices_of_risk: Floats) -> list[Notice]:
     """Say so if the extra drift moves the 10Y rate by more than one standard deviation in ten years."""
-    loadings = factors.loadings(np.array(WATCHED_TENOR))
-    durations = factors.loadings(np.array(WATCHED_HORIZON)) * WATCHED_HORIZON
-    move = float(loadings @ (factors.sigmas * prices_of_risk * durations))
-    deviation = float(np.sqrt(loadings @ factors.step_covariances(np.array([WATCHED_HORIZON]))[0] @ loadings))
+    loadings = factors.loadings(WATCHED_TENOR) / WATCHED_TENOR
+    move = float(loadings @ (factors.sigma(0.0) * prices_of_risk * factors.loadings(WATCHED_HORIZON)))
+    deviation = float(np.sqrt(loadings @ factors.covariance(WATCHED_HORIZON) @ loadings))
     if abs(move) <= deviation:
         return []
     message = (

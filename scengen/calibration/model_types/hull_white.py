@@ -1,6 +1,7 @@
 """The types `hull-white` and `ho-lee`: Gaussian factors on today's curve."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from scengen.calibration.basket_fit import fit_to_basket
 from scengen.calibration.history.data import History
+from scengen.calibration.history.recent import fit_recent
 from scengen.calibration.spec import (
     Calibration,
     CalibrationSettings,
@@ -20,7 +22,10 @@ from scengen.calibration.spec import (
 )
 from scengen.calibration.speeds import Held
 from scengen.calibration.steps import Steps, given_steps
+from scengen.calibration.surface.fit import MOST_FACTORS, fit_to_surface
+from scengen.calibration.surface.rate_correlations import RateCorrelations, choose_correlations
 from scengen.config_fields import Section, TenorText
+from scengen.errors import Notice
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR, to_date
 from scengen.market.snapshot import Market
@@ -29,6 +34,7 @@ from scengen.models.gaussian import Gaussian
 from scengen.models.parameters import Matrix, ParameterRow, Parameters, constant_rows
 
 Speed = Annotated[float, Field(ge=-0.2, le=10)]
+_SOURCE_OF_METHOD = {"basket": "swaptions", "surface": "swaptions", "kalman": "history", "recent": "history"}
 
 
 class HullWhiteParameters(Parameters):
@@ -84,6 +90,7 @@ class _CurrencyKeys(_Keys):
 
 class HullWhite(_Keys, Spec):
     parameters_class = HullWhiteParameters
+    methods = tuple(_SOURCE_OF_METHOD)
     prices_options = True
     joins_currencies = True
 
@@ -100,7 +107,7 @@ class HullWhite(_Keys, Spec):
 
     @property
     def source(self) -> Source:
-        if self.calibration.source == "history":
+        if "history" in (self.calibration.source, _SOURCE_OF_METHOD.get(self.calibration.method or "")):
             return "history"
         complete = self.speeds and self.sigma and (self.correlation or self.factor_count == 1)
         return "given" if complete else "swaptions"
@@ -108,6 +115,22 @@ class HullWhite(_Keys, Spec):
     @property
     def reads_swaptions(self) -> bool:
         return self.source != "history"
+
+    @property
+    def reads_history(self) -> bool:
+        return self.source == "history" or self._follows_rate_correlations
+
+    @property
+    def holds_speeds(self) -> bool:
+        if self.calibration.method == "recent":
+            return False
+        if self.calibration.method == "surface":
+            return super().holds_speeds and self.speeds is None and self.factor_count < MOST_FACTORS
+        return super().holds_speeds
+
+    @property
+    def _follows_rate_correlations(self) -> bool:
+        return self.calibration.method == "surface" and self.factor_count > 1 and self.correlation is None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -125,40 +148,87 @@ class HullWhite(_Keys, Spec):
             check_correlation(self.correlation, count)
             if np.linalg.eigvalsh(np.array(self.correlation))[0] < -1e-10:
                 raise ValueError("correlation is not positive semi-definite: move its entries towards 0")
-        if count > 2 and (self.source == "history" or not (self.mean_reversion and self.correlation)):
-            raise ValueError("beyond two factors only sigma is calibrated, to swaptions: give mean_reversion and "
-                             "correlation, or set factors: 2")  # fmt: skip
+        self._check_method()
         if self.source == "history" and any(isinstance(sigma, dict) for sigma in self.sigma or ()):
             raise ValueError("a model fitted to history has a constant sigma: give a number, or leave it out")
         self._check_combination()
         return self
 
+    def _check_method(self) -> None:
+        settings, count = self.calibration, self.factor_count
+        if (
+            settings.source
+            and (needed := _SOURCE_OF_METHOD.get(settings.method or "", settings.source)) != settings.source
+        ):
+            raise ValueError(f"method: {settings.method} fits to {needed}: remove calibration.source, or the method")
+        if settings.method == "surface" and settings.basket:
+            raise ValueError("method: surface fits every quote: remove calibration.basket, or the method")
+        if settings.method in ("surface", "recent"):
+            if count > MOST_FACTORS and self.source != "given":
+                raise ValueError(f"method: {settings.method} fits up to three factors: set factors: 3")
+        elif count > 2 and self.source == "history":
+            raise ValueError("the Kalman filter fits up to two factors: set calibration: {method: recent} for three")
+        elif count > 2 and not (self.mean_reversion and self.correlation):
+            raise ValueError("beyond two factors a basket fits only sigma: set calibration: {method: surface} for "
+                             "three, or give mean_reversion and correlation")  # fmt: skip
+
     def fit(self, market: Market, history: History | None, speeds: Speeds | None) -> Calibration:
-        if history is not None and self.source == "history":
-            return self._fit_to_history(history, speeds)
         steps = None if self.sigma is None else given_steps(self.sigma, market.as_of)
         if steps is not None and self.source == "given":
             return Calibration(self._stepwise(self.speeds, self.correlation or ((1.0,),), steps))
-        return self._fit_to_swaptions(market, steps, speeds)
-
-    def _inherited(self, shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-        """A currency with its own number of factors does not take the others' correlation."""
-        count = own.get("factors") or len(own.get("mean_reversion") or own.get("sigma") or own.get("correlation") or ())
-        return shared if count in (0, self.factor_count) else shared | {"factors": None, "correlation": None}
-
-    def _fit_to_swaptions(self, market: Market, steps: Steps | None, speeds: Speeds | None) -> Calibration:
         held = Held(
             self.factor_count,
             speeds=None if self.speeds is None else np.array(self.speeds),
             correlation=None if self.correlation is None else np.array(self.correlation),
             steps=steps,
         )
+        if history is not None and self.calibration.method == "recent":
+            return self._fit_to_recent_moves(market, history, held)
+        if history is not None and self.source == "history":
+            return self._fit_by_kalman_filter(history, speeds)
+        if self.calibration.method == "surface":
+            return self._fit_to_surface(market, history, held, speeds or {})
+        return self._fit_to_basket(market, held, speeds)
+
+    def _inherited(self, shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+        """A currency with its own number of factors does not take the others' correlation."""
+        count = own.get("factors") or len(own.get("mean_reversion") or own.get("sigma") or own.get("correlation") or ())
+        return shared if count in (0, self.factor_count) else shared | {"factors": None, "correlation": None}
+
+    def _fit_to_basket(self, market: Market, held: Held, speeds: Speeds | None) -> Calibration:
         found = fit_to_basket(market, self.calibration.basket, held, speeds)
         structure = found.structure
         parameters = self._stepwise(structure.speeds.tolist(), structure.correlation.tolist(), found.steps)
         return Calibration(parameters, structure.to_json(), found.notices, found.basket)
 
-    def _fit_to_history(self, history: History, speeds: Speeds | None) -> Calibration:
+    def _fit_to_surface(self, market: Market, history: History | None, held: Held, earlier: Speeds) -> Calibration:
+        """It passes on the correlations that it aimed for, so that attribution can refit without the history."""
+        notices: list[Notice] = []
+        if not self._follows_rate_correlations:
+            correlations = None
+        elif history is None and earlier.get("history_correlations"):
+            correlations = RateCorrelations.from_json(earlier["history_correlations"])
+        else:
+            correlations, notices = choose_correlations(history)
+        with_speeds = replace(held, speeds=np.array(earlier["speeds"])) if earlier else held
+        found = fit_to_surface(market, with_speeds, correlations)
+        parameters = self._stepwise(found.speeds.tolist(), found.correlation.tolist(), found.steps)
+        observed = correlations.to_json() if correlations and not notices else None
+        passed_on = {"speeds": found.speeds.tolist(), "history_correlations": observed}
+        return Calibration(parameters, passed_on, notices + found.notices)
+
+    def _fit_to_recent_moves(self, market: Market, history: History, held: Held) -> Calibration:
+        found = fit_recent(history, market.discount, held)
+        parameters = self._parameters(
+            mean_reversion=found.factors.speeds.tolist(),
+            correlation=found.factors.correlation.tolist(),
+            sigma=found.factors.sigmas.tolist(),
+            until=[],
+            price_of_risk=found.price_of_risk.tolist(),
+        )
+        return Calibration(parameters, notices=found.notices)
+
+    def _fit_by_kalman_filter(self, history: History, speeds: Speeds | None) -> Calibration:
         from scengen.calibration.history.kalman import fit_kalman
 
         held = (speeds or {}) | self._given("mean_reversion", "sigma", "correlation")

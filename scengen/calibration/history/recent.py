@@ -1,0 +1,91 @@
+"""`method: recent`: Gaussian factors with the volatilities and correlations of the curve's recent monthly moves.
+
+A fit that weighs twenty years alike forecasts the average year, which is far too wide in calm ones and too narrow in
+a crisis. This one follows the last few months, with three years as its anchor.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scengen.arrays import Floats
+from scengen.calibration.history.data import History
+from scengen.calibration.history.moves import FEWEST_MONTHS, WINDOW_YEARS, MonthlyMoves, monthly_moves
+from scengen.calibration.history.risk_premium import drift_notices
+from scengen.calibration.speeds import Held
+from scengen.errors import InputError, Notice
+from scengen.market.curve import Discounting
+from scengen.models.correlation import repair_correlation
+from scengen.models.factors import Factors, decay_integral
+from scengen.models.gaussian import Gaussian
+from scengen.models.protocol import zero_rates
+
+USUAL_SPEEDS = {1: (0.02,), 2: (0.5, 0.02), 3: (1.5, 0.3, 0.02)}  # by the number of factors
+HALF_LIFE_YEARS = 0.25
+_MONTH = 1 / 12
+
+
+@dataclass(frozen=True)
+class RecentFit:
+    factors: Factors
+    price_of_risk: Floats  # [factor], per √year
+    notices: list[Notice]
+
+
+def fit_recent(history: History, curve: Discounting, held: Held) -> RecentFit:
+    """The factors' covariance is G·C·Gᵀ, where C is that of the moves and G regresses a move on the factors' loadings.
+
+    In that regression each tenor is divided by its volatility, so that a quiet short end is fitted as closely as the
+    rest.
+    """
+    moves = _enough_moves(history, held.count)
+    speeds = np.array(USUAL_SPEEDS[held.count]) if held.speeds is None else held.speeds
+    if len(np.unique(speeds)) < len(speeds):
+        raise InputError("factors with the same mean_reversion cannot be told apart: change one, or use fewer factors")
+
+    decaying = 0.5 ** (moves.ages / HALF_LIFE_YEARS)
+    rate_covariance = (moves.covariance(np.ones(len(decaying))) + moves.covariance(decaying)) / 2
+    volatilities = np.sqrt(np.diag(rate_covariance))
+    loadings = decay_integral(speeds, moves.tenors[:, None]) / moves.tenors[:, None]
+    regression = np.linalg.pinv(loadings / volatilities[:, None]) / volatilities
+    # Reversion within the month leaves a move smaller than its shocks.
+    kept_share = decay_integral(speeds[:, None] + speeds, _MONTH) / _MONTH
+    covariance = regression @ rate_covariance @ regression.T / kept_share
+
+    sigmas = np.sqrt(np.diag(covariance))
+    correlation = repair_correlation(covariance / np.outer(sigmas, sigmas))
+    np.fill_diagonal(correlation, 1)
+    factors = Factors(
+        speeds,
+        correlation if held.correlation is None else held.correlation,
+        breaks=np.empty(0),
+        sigmas=sigmas[None] if held.steps is None else held.steps.sigmas,
+    )
+    price_of_risk = _price_of_risk(factors, curve, moves.tenors, regression)
+    return RecentFit(factors, price_of_risk, drift_notices(factors, price_of_risk))
+
+
+def _enough_moves(history: History, factors: int) -> MonthlyMoves:
+    moves = monthly_moves(history)
+    if not moves.enough:
+        raise InputError(
+            f"history: method: recent needs the curve's monthly moves in {FEWEST_MONTHS} of the last "
+            f"{12 * WINDOW_YEARS} months: add rows, at least one a month, or move calibration.since back"
+        )
+    if len(moves.tenors) < factors:
+        raise InputError(
+            f"history: {len(moves.tenors)} tenor(s) have recent rates that move, and {factors} factors need as many: "
+            "add tenors, or use fewer factors"
+        )
+    return moves
+
+
+def _price_of_risk(factors: Factors, curve: Discounting, tenors: Floats, regression: Floats) -> Floats:
+    """The λ whose drift σ·λ brings the mean curve in a month as near to today's as the factors allow."""
+    neutral = Gaussian(curve, factors)
+    mean_state = neutral.mean(np.array([_MONTH]))[:, :-1].T
+    neutral_rates = zero_rates(neutral, _MONTH, tenors, mean_state).ravel()
+    wanted_state = regression @ (-curve.log_discount(tenors) / tenors - neutral_rates)
+    (sigmas,) = factors.sigmas
+    response = sigmas * factors.loadings(_MONTH)
+    return np.asarray(np.divide(wanted_state, response, out=np.zeros(len(response)), where=response > 0))

@@ -1,0 +1,1 @@
+"""`method: surface`: each factor's own volatility steps, fitted to every swaption quote."""
