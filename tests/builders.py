@@ -35,6 +35,7 @@ FIXINGS = pd.concat(
     for number, name in enumerate(CURVES)
 )
 TERMS = ["threshold", "minimum_transfer", "independent_amount", "mpor_days", "hazard_rate", "recovery", "pd", "lgd"]
+TERMS += ["own_threshold", "flows_in_mpor", "collateral_balance"]
 
 
 def gaussian(speeds, sigma, correlation=None, until=(), **more):

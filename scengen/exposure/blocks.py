@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
-from scengen.market.dates import YEAR, Tenor
+from scengen.exposure.collateral import FlowsInMpor, NettingSets
+from scengen.market.dates import YEAR
 
 _BYTES_PER_TRADE = 20_000  # while its periods are resolved
 _MOST_TRADES = 30_000  # beyond this a larger block is no faster
@@ -26,6 +27,11 @@ class Budget:
         return max(1, min(self.memory // 16, max(2**26, 32 * 8 * self.paths)) // (8 * self.paths))
 
     @property
+    def margin_days(self) -> int:
+        """How many days of margined sets' balances, on all paths, to remember at once."""
+        return max(1, min(self.memory // 4, 2**30) // (8 * self.paths))
+
+    @property
     def trades(self) -> int:
         return max(1, min(_MOST_TRADES, self.memory // 2 // _BYTES_PER_TRADE))
 
@@ -37,9 +43,13 @@ class Budget:
 
 def set_parts(sets: pd.DataFrame, budget: Budget, workers: int) -> list[range]:
     """Runs of sets of like size. A counterparty is never split, because its exposures are added path by path."""
-    load = np.cumsum(np.maximum(sets["trades"].to_numpy() / budget.trades, 1 / budget.sets))
-    parts = int(np.ceil(load[-1] - 1e-9))
-    parts = parts if parts == 1 else -(-parts // workers) * workers
+    terms = NettingSets.of(sets)
+    remembered_days = terms.look_back * np.where(terms.flows_in_mpor == FlowsInMpor.BOTH, 1, 2)
+    shares = sets["trades"].to_numpy() / budget.trades, remembered_days / budget.margin_days, 1 / budget.sets
+    load = np.cumsum(np.max(np.broadcast_arrays(*shares), axis=0))
+    needed = int(np.ceil(load[-1] - 1e-9))
+    # Sets that are valued daily cannot be shared out by date, so every worker gets some of them instead.
+    parts = 1 if needed == 1 and not terms.margined.any() else -(-needed // workers) * workers
     ends = np.append(np.flatnonzero(np.diff(pd.factorize(sets["counterparty"])[0])) + 1, len(sets))
     cuts = ends[
         np.minimum(np.searchsorted(load[ends - 1], load[-1] * np.arange(1, parts) / parts - 1e-9), len(ends) - 1)
@@ -58,12 +68,3 @@ def date_spans(days: Ints, book_days: int, sets: int, option_days: Ints, count: 
     load = np.cumsum(linear + options * np.sqrt(days / YEAR))
     cuts = np.clip(np.searchsorted(load, load[-1] * np.arange(1, count) / count) + 1, together, len(days))
     return [range(first, stop) for first, stop in pairwise(np.unique([0, *cuts, len(days)]).tolist())]
-
-
-def first_year(as_of: int, days: Ints) -> tuple[int, int]:
-    """The horizon of EPE and EEPE in days, and how many of the grid's dates it takes to reach it.
-
-    It is one calendar year, or as much of it as the grid covers.
-    """
-    horizon = min(Tenor(months=12).after(as_of) - as_of, int(days[-1]))
-    return horizon, int(np.searchsorted(days, horizon)) + 1

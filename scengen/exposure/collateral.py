@@ -1,11 +1,66 @@
-"""Netting sets' terms, and the collateral they call for."""
+"""Netting sets' terms, and the collateral that a margin agreement calls for."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, fields
+from enum import IntEnum
 
 import numpy as np
+import pandas as pd
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
 from scengen.products.cashflows import Columns
+
+
+class FlowsInMpor(IntEnum):
+    """Who goes on paying inside the margin period of risk."""
+
+    BOTH = 0
+    BANK = 1
+    NONE = 2
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """One set's margin terms. A threshold is infinite for a side that never posts."""
+
+    threshold: float
+    own_threshold: float
+    minimum_transfer: float
+    independent_amount: float
+    look_back: int  # the margin period of risk, in calendar days
+    flows_in_mpor: FlowsInMpor
+    collateral_balance: float  # NaN: what the terms imply
+
+    def required(self, value: Floats) -> Floats:
+        """The variation margin that the bank should hold at this value, or have posted if negative."""
+        if self.threshold == self.own_threshold == 0:
+            return value
+        return np.asarray(value - value.clip(-self.own_threshold, self.threshold))
+
+    def balance_today(self, value: Floats) -> Floats:
+        given = self.collateral_balance
+        return self.required(value) if np.isnan(given) else np.full_like(value, given)
+
+    def after_call(self, balance: Floats, value: Floats, weekday: bool) -> Floats:
+        """A shortfall either way of at least the minimum transfer is called in full, on weekdays."""
+        required = self.required(value)
+        if self.minimum_transfer == 0:
+            return required
+        if not weekday:
+            return balance
+        shortfall = required - balance
+        shortfall *= np.abs(shortfall) >= self.minimum_transfer
+        return balance + shortfall
+
+    def left_unpaid(self, flows: Floats) -> Floats:
+        """What stays owed to the bank of a day's net flows, if that day lies inside the margin period."""
+        if self.flows_in_mpor == FlowsInMpor.BOTH:
+            return np.zeros_like(flows)
+        return flows if self.flows_in_mpor == FlowsInMpor.NONE else np.maximum(flows, 0)
+
+    def total_unpaid(self, flows: Floats) -> Floats | float:
+        """The same, added up over flows[day, path]."""
+        return 0.0 if self.flows_in_mpor == FlowsInMpor.BOTH else np.asarray(self.left_unpaid(flows).sum(axis=0))
 
 
 @dataclass(frozen=True)
@@ -14,22 +69,75 @@ class NettingSets(Columns):
 
     counterparty: Ints
     threshold: Floats
+    own_threshold: Floats
     minimum_transfer: Floats
     independent_amount: Floats
     mpor_days: Floats
+    flows_in_mpor: Floats
+    collateral_balance: Floats
+    hazard_rate: Floats
+    recovery: Floats
+
+    @classmethod
+    def of(cls, sets: pd.DataFrame) -> "NettingSets":
+        """From one row a set. A term that the table lacks, as format 1 does some, is empty."""
+        terms = sets.reindex(columns=[field.name for field in fields(cls) if field.name != "counterparty"])
+        filled = terms.fillna({"own_threshold": terms["threshold"], "flows_in_mpor": float(FlowsInMpor.BOTH)})
+        counterparty = pd.factorize(sets["counterparty"])[0].astype(np.int64)
+        return cls(counterparty, **{str(name): column.to_numpy(float) for name, column in filled.items()})
+
+    @property
+    def margined(self) -> Bools:
+        return ~np.isnan(self.threshold)
 
     @property
     def look_back(self) -> Ints:
-        """The margin period of risk in calendar days; −1 without an agreement."""
-        return np.where(np.isnan(self.threshold), -1, np.rint(np.nan_to_num(self.mpor_days) * 7 / 5)).astype(np.int64)
+        """The margin period of risk in calendar days; 0 without an agreement."""
+        return np.where(self.margined, np.rint(np.nan_to_num(self.mpor_days) * 7 / 5), 0).astype(np.int64)
 
-    def collateral(self, past_values: Floats) -> Floats:
-        """What the bank holds [set, path], or has posted if negative. Overwrites `past_values`.
+    def agreements(self) -> list[Agreement | None]:
+        return [
+            Agreement(
+                threshold=self.threshold[row],
+                own_threshold=self.own_threshold[row],
+                minimum_transfer=self.minimum_transfer[row],
+                independent_amount=self.independent_amount[row],
+                look_back=int(look_back),
+                flows_in_mpor=FlowsInMpor(int(self.flows_in_mpor[row])),
+                collateral_balance=self.collateral_balance[row],
+            )
+            if margined
+            else None
+            for row, (margined, look_back) in enumerate(zip(self.margined, self.look_back, strict=True))
+        ]
 
-        Both sides post what exceeds threshold + minimum transfer; the counterparty also posts the independent amount.
-        """
-        for values, limit, extra in zip(
-            past_values, self.threshold + self.minimum_transfer, self.independent_amount, strict=True
-        ):
-            values -= values.clip(-limit, limit) - extra
-        return past_values
+
+class MarginAccount:
+    """One set's collateral on every path, kept day after day from today.
+
+    A counterparty that defaults on day t last met a call on t − look_back. The bank is then exposed to
+    value(t) − cover(t), with cover = that day's balance + the independent amount − flows left unpaid since.
+    """
+
+    def __init__(self, agreement: Agreement) -> None:
+        self._agreement = agreement
+        self._balances: deque[Floats] = deque(maxlen=agreement.look_back + 1)
+        self._unpaid: deque[Floats | None] = deque(maxlen=agreement.look_back)
+
+    @property
+    def last_met_balance(self) -> Floats:
+        return self._balances[0]
+
+    def next_day(self, value: Floats, flows: Floats | None, weekday: bool) -> Floats:
+        """The cover [path], given the day's value and its net flows, if it has any that can stay owed."""
+        agreement = self._agreement
+        if self._balances:
+            self._balances.append(agreement.after_call(self._balances[-1], value.copy(), weekday))
+        else:
+            self._balances.append(agreement.balance_today(value.copy()))
+        self._unpaid.append(None if flows is None else agreement.left_unpaid(flows))
+        cover = self.last_met_balance + agreement.independent_amount
+        for unpaid in self._unpaid:
+            if unpaid is not None:
+                cover -= unpaid
+        return cover

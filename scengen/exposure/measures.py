@@ -6,6 +6,8 @@ from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR
 from scengen.simulation.statistics import mean_and_error
 
+LONGEST_MATURITY = 5.0  # years
+
 
 def effective_ee(ee: Floats) -> Floats:
     return np.maximum.accumulate(ee, axis=1)
@@ -45,7 +47,7 @@ def effective_maturity(ee: Floats, days: Ints, year: int, last_payment: Ints, di
     first_year = effective_ee(ee) @ (within * discount)
     later = ee @ ((np.diff(days, prepend=0) - within) * discount)
     ratio = np.divide(later, first_year, out=np.where(later > 0, np.inf, 0.0), where=first_year > 0)
-    return np.where(last_payment > year, np.minimum(1 + ratio, 5), 1.0)
+    return np.where(last_payment > year, np.minimum(1 + ratio, LONGEST_MATURITY), 1.0)
 
 
 def cva(discounted_ee: Floats, days: Ints, hazard_rate: Floats, recovery: Floats) -> Floats:

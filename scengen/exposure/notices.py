@@ -6,6 +6,7 @@ import pandas as pd
 from scengen.arrays import Ints
 from scengen.capital.irb import LOWEST_PD
 from scengen.errors import Notice, some
+from scengen.exposure.figures import Horizons
 from scengen.market.dates import YEAR, day_numbers, to_date
 from scengen.market.snapshot import Market
 
@@ -43,18 +44,24 @@ def book_notices(
                 f"The book runs to {end / YEAR:.1f} years and {curve} to {pillar:.1f}; its last forward rate continues."
             )
             notices.append(Notice("beyond-the-curve", message))
+    if grid is not None:
+        notices += _grid_notices(trades, last_payment, market.as_of, grid)
+    return notices
+
+
+def _grid_notices(trades: pd.DataFrame, last_payment: Ints, as_of: int, grid: Ints) -> list[Notice]:
+    notices, horizons = [], Horizons.of(as_of, grid)
     life = pd.Series(last_payment).groupby(trades["netting_set"].to_numpy()).max()
-    if grid is not None and len(unseen := life.index[(life > _SLACK_DAYS) & (life <= grid[1])]):
+    if len(unseen := life.index[(life > horizons.year) & (life <= grid[1])]):
         message = "These sets end before the grid's first step does, so their figures hold today's exposure alone; "
         notices.append(Notice("coarse-grid", f"{message}add earlier dates to simulation.grid: {some(list(unseen))}."))
-    if grid is not None and last_payment.max() > grid[-1]:
-        cut_short = (
-            "all figures, EAD included,"
-            if grid[-1] < YEAR
-            else "peak PFE, CVA, effective maturity and the lifetime figures"
+    if len(cut_short := life.index[~horizons.covers(life.to_numpy())]):
+        first_year = "" if horizons.covers(np.array(horizons.calendar_year)) else "EPE, EEPE, EAD, "
+        message = (
+            f"The grid ends on {to_date(as_of + horizons.grid_end)}, before these sets do: {some(list(cut_short))}. "
+            f"So their {first_year}lifetime figures, effective maturity and capital are left empty where they need "
+            "later dates, and their peak PFE and CVA cover only the time until then. Lengthen simulation.grid."
         )
-        message = f"The grid ends on {to_date(market.as_of + grid[-1])}, before the book does, so "
-        message += f"{cut_short} leave out the exposure after it."
         notices.append(Notice("short-grid", message))
     return notices
 

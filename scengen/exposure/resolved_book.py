@@ -1,6 +1,7 @@
 """A book arranged by counterparty and netting set, and resolved on one market."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,6 @@ from scengen.products.cashflows import Cashflows
 from scengen.products.fixings import PastFixings
 from scengen.products.resolve import Book, resolve
 
-_COLLATERAL_TERMS = ("threshold", "minimum_transfer", "independent_amount", "mpor_days")
-
 
 @dataclass(frozen=True)
 class ResolvedBook:
@@ -23,7 +22,15 @@ class ResolvedBook:
     set_of_trade: Ints
     sets: NettingSets
     discount: Discounting
+    as_of: int
     notices: list[Notice]
+
+    @cached_property
+    def last_payment(self) -> Ints:
+        """[set]; 0 where nothing is left to pay."""
+        days = np.zeros(len(self.sets), dtype=np.int64)
+        np.maximum.at(days, self.set_of_trade, self.flows.last_payment)
+        return days
 
 
 def arrange(trades: pd.DataFrame, terms: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -38,6 +45,5 @@ def resolve_book(book: Book, sets: pd.DataFrame, market: Market, fixings: pd.Dat
     """Resolve arranged trades, which must be those of `sets`."""
     past = PastFixings(fixings, market, estimate)
     flows = resolve(book, past)
-    owner = pd.factorize(sets["counterparty"])[0].astype(np.int64)
-    terms = NettingSets(owner, *(sets[name].to_numpy(float) for name in _COLLATERAL_TERMS))
-    return ResolvedBook(flows, np.repeat(np.arange(len(sets)), sets["trades"]), terms, market.discount, past.notices)
+    set_of_trade = np.repeat(np.arange(len(sets)), sets["trades"])
+    return ResolvedBook(flows, set_of_trade, NettingSets.of(sets), market.discount, market.as_of, past.notices)

@@ -1,157 +1,146 @@
 """Revalue some netting sets on some dates over all paths, and reduce them to profiles at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
+from scengen.exposure import measures
+from scengen.exposure.counterparties import CounterpartyTotals, Rows
+from scengen.exposure.daily import DailyExposure
+from scengen.exposure.figures import FIGURES, Horizons, daily_figures, first_year_eepe
+from scengen.exposure.later_years import LaterYears, waypoints
+from scengen.exposure.profiles import Profiles
 from scengen.exposure.resolved_book import ResolvedBook
+from scengen.exposure.set_values import NetValues, SetValues
 from scengen.simulation.paths import Simulation
-from scengen.simulation.statistics import block_sums, mean_and_error, order_statistics, quantile
-from scengen.valuation.valuer import Valuer
-
-STATISTICS = (
-    *("mean_mtm", "mtm_low", "mtm_high", "ee", "ee_se", "ene", "pfe"),
-    *("discounted_mtm", "discounted_mtm_se", "discounted_ee", "discounted_ee_se", "gross_ee", "gross_pfe"),
-)
-_VALUES_IN_CACHE = 2**16
 
 
 @dataclass(frozen=True)
-class Profiles:
-    """Rows are the sets, then each counterparty's sum of exposures."""
+class Revaluation:
+    """Rows are the sets, then each counterparty's sum of exposures.
 
-    statistics: dict[str, Floats]  # [row, date]
-    ee_sums: Floats  # [row, date, block of paths], for the first dates only: what EAD's standard error needs
-    last_payment: Ints  # [row]
+    `figures` has what the profiles cannot tell, and is whole only if they start today: each row's `last_payment`,
+    `eepe_se`, whether it is valued `daily`, and if so its figures.
+    """
 
-
-class SetValues:
-    """Values less collateral of a run of consecutive sets, few enough to hold for all paths."""
-
-    def __init__(self, resolved: ResolvedBook, sets: range, simulation: Simulation) -> None:
-        self._resolved, self._simulation, self.sets = resolved, simulation, sets
-        self._terms = resolved.sets[sets.start : sets.stop]
-        inside = (resolved.set_of_trade >= sets.start) & (resolved.set_of_trade < sets.stop)
-        self._row_of_trade = np.where(inside, resolved.set_of_trade - sets.start, -1)
-        self.portfolio = Valuer(resolved.flows, self._row_of_trade, len(sets), resolved.discount, simulation)
-        self._look_back = self._terms.look_back
-        self._single_trades: list[tuple[Ints, Valuer]] = []
-
-    def alive(self, day: int) -> Ints:
-        """Rows with something left to pay, or with collateral still to return."""
-        last = self.portfolio.last_payment
-        return np.flatnonzero((last > 0) & (day < last + np.maximum(self._look_back, 0)))
-
-    def values(self, day: int, rows: Ints, gross: Floats | None = None) -> Floats:
-        """[row, path]. The collateral is taken off `gross` too."""
-        values, look_back = self.portfolio.values(day, rows), self._look_back[rows]
-        for days in np.unique(look_back[look_back >= 0]):
-            margined = np.flatnonzero(look_back == days)
-            held = self._terms[rows[margined]].collateral(
-                self.portfolio.values(max(day - int(days), 0), rows[margined])
-            )
-            for position, collateral in zip(margined, held, strict=True):
-                values[position] -= collateral
-                if gross is not None:
-                    gross[position] -= collateral
-        return values
-
-    def gross(self, day: int, rows: Ints, batch: int) -> Floats:
-        """Σ max(trade's value, 0): [row, path]. This alone costs trades × paths × dates."""
-        if not self._single_trades:
-            trades = np.flatnonzero(self._row_of_trade >= 0)
-            for chosen in np.split(trades, range(batch, len(trades), batch)):
-                row_of_trade = np.full(len(self._row_of_trade), -1)
-                row_of_trade[chosen] = np.arange(len(chosen))
-                portfolio = Valuer(
-                    self._resolved.flows, row_of_trade, len(chosen), self._resolved.discount, self._simulation
-                )
-                self._single_trades.append((self._row_of_trade[chosen], portfolio))
-        total = np.zeros((len(rows), self._simulation.draws.paths))
-        for set_row, portfolio in self._single_trades:
-            if len(alive := np.flatnonzero(portfolio.last_payment > day)):
-                values = portfolio.values(day, alive)
-                for position, value in zip(np.searchsorted(rows, set_row[alive]), values, strict=True):
-                    total[position] += np.maximum(value, 0)
-        return total
+    profiles: Floats  # [row, date, statistic]
+    figures: pd.DataFrame
 
 
 def revalue(
-    resolved: ResolvedBook,
-    simulation: Simulation,
-    dates: range,
-    level: float | None,
-    gross: bool,
-    first_year: int,
-    batch: int,
-) -> Profiles:
-    """Profiles on the grid dates numbered `dates`; EE alone if there is no quantile `level`.
+    resolved: ResolvedBook, simulation: Simulation, dates: range, level: float, gross: bool, batch: int
+) -> Revaluation:
+    """On the grid dates numbered `dates`, holding at most `batch` sets' values on all paths at a time.
 
-    At most `batch` sets are held for all paths at a time. Block sums of EE are kept for dates below `first_year`.
+    Where any set is valued daily, `dates` must be the whole grid.
     """
-    owner, paths = resolved.sets.counterparty, simulation.draws.paths
-    sets, counts = len(owner), np.bincount(owner)
-    groups = [
-        SetValues(resolved, range(first, min(first + batch, sets)), simulation) for first in range(0, sets, batch)
-    ]
-    shared = np.flatnonzero(counts > 1)  # other counterparties repeat their only set
-    reducer = _Reducer(sets + len(counts), dates, first_year, level, paths)
-    for date in dates:
-        day, deflator = int(simulation.days[date]), 1 / simulation.source(date).numeraire[0]
-        totals = np.zeros((len(shared), paths))
-        for group in groups:
-            if not len(rows := group.alive(day)):
-                continue
-            unnetted = group.gross(day, rows, min(batch, 512)) if gross else None
-            values, numbers = group.values(day, rows, unnetted), rows + group.sets.start
-            for position in np.flatnonzero(counts[owner[numbers]] > 1):
-                totals[np.searchsorted(shared, owner[numbers[position]])] += np.maximum(values[position], 0)
-            reducer.add(numbers, date, values, deflator)
-            if unnetted is not None:
-                reducer.add_gross(numbers, date, unnetted)
-        reducer.add(sets + shared, date, totals, deflator)
+    rows, horizons = Rows(resolved.sets.counterparty), Horizons.of(resolved.as_of, simulation.days)
+    profiles = Profiles(rows.count, dates, horizons.dates_in_year, level, simulation.draws.paths)
+    last_payment, is_daily = rows.with_counterparties(resolved.last_payment), _is_daily(resolved, rows, horizons)
+    # A counterparty with daily figures needs all its sets on every day.
+    with_daily_owner = is_daily[rows.owner]
+    observe = partial(_add_to_profiles, profiles, rows, simulation, gross)
 
-    last_payment = np.concatenate([group.portfolio.last_payment for group in groups])
-    first_set, alone = np.cumsum(counts) - counts, np.flatnonzero(counts == 1)
-    for array in (*reducer.statistics.values(), reducer.ee_sums):
-        array[sets + alone] = array[first_set[alone]]
-    last_payment = np.concatenate([last_payment, np.maximum.reduceat(last_payment, first_set)])
-    statistics = {name: array for name, array in reducer.statistics.items() if gross or not name.startswith("gross")}
-    return Profiles(statistics, reducer.ee_sums, last_payment)
+    on_the_grid = _batches(resolved, ~with_daily_owner, simulation, batch)
+    for day in simulation.days[dates.start : dates.stop].tolist() if on_the_grid else ():
+        observe(day, ((sets, sets.next_day(day)) for sets in on_the_grid))
+    by_day = _batches(resolved, with_daily_owner, simulation, batch)
+    daily = DailyExposure(by_day, rows, horizons.year, level) if by_day else None
+    if daily:
+        assert dates == range(len(simulation.days))
+        daily.run(observe)
+
+    figures = pd.DataFrame(np.nan, index=range(rows.count), columns=FIGURES).assign(
+        last_payment=last_payment, daily=is_daily
+    )
+    if dates.start == 0:
+        horizon = np.minimum(last_payment, horizons.year)
+        figures["eepe_se"] = measures.eepe_error(profiles.ee_sums, simulation.draws.paths, simulation.days, horizon)
+    if daily:
+        figures.update(
+            daily_figures(daily, last_payment, resolved, horizons, simulation.draws.paths)[is_daily[daily.rows]]
+        )
+
+    only_owners = rows.owner[rows.only_sets]
+    profiles.array[only_owners] = profiles.array[rows.only_sets]
+    repeated = np.arange(rows.count)
+    repeated[only_owners] = rows.only_sets
+    return Revaluation(profiles.array, figures.iloc[repeated].reset_index(drop=True))
 
 
-class _Reducer:
-    def __init__(self, rows: int, dates: range, first_year: int, level: float | None, paths: int) -> None:
-        self._first, self._level, self._paths = dates.start, level, paths
-        self._blocks = block_sums(np.zeros((1, paths))).shape[1]
-        self.statistics = {name: np.zeros((rows, len(dates))) for name in STATISTICS}
-        self.ee_sums = np.zeros((rows, len(range(dates.start, min(dates.stop, first_year))), self._blocks))
+def eepe_of_sets(resolved: ResolvedBook, simulation: Simulation, batch: int) -> Floats:
+    """EEPE by [set] as `revalue` leads to it, and nothing else. The simulation may stop after the first year."""
+    rows, horizons = Rows(np.arange(len(resolved.sets))), Horizons.of(resolved.as_of, simulation.days)
+    is_daily, eepe = _is_daily(resolved, rows, horizons)[: rows.sets], np.zeros(rows.sets)
+    days = simulation.days[: horizons.dates_in_year]
+    for sets in _batches(resolved, ~is_daily, simulation, batch):
+        ee = np.zeros((len(sets.sets), len(days)))
+        for date, day in enumerate(days.tolist()):
+            net = sets.next_day(day)
+            ee[net.rows, date] = np.maximum(net.values, 0, out=net.values).mean(axis=1)
+        eepe[sets.sets] = first_year_eepe(ee, days, sets.last_payment, horizons)
+    for sets in _batches(resolved, is_daily, simulation, batch):
+        daily = DailyExposure([sets], rows, horizons.year, level=None)
+        daily.run(lambda day, valued: None)
+        eepe[sets.sets] = first_year_eepe(daily.ee, daily.days, sets.last_payment, horizons)
+    return eepe
 
-    def add(self, rows: Ints, date: int, values: Floats, deflator: Floats) -> None:
-        """A few rows at a time, so that every pass over them stays in the processor's cache."""
-        level, size = self._level, max(1, _VALUES_IN_CACHE // self._paths)
-        sums, tails = np.zeros((4, len(rows), self._blocks)), np.zeros((3, len(rows)))
-        for first in range(0, len(rows), size):
-            part = slice(first, first + size)
-            some, exposure = values[part], np.maximum(values[part], 0)
-            sums[0, part] = block_sums(exposure)
-            if level is not None:
-                sums[1:, part] = block_sums(some), block_sums(exposure, deflator), block_sums(some, deflator)
-                below, above, weight = order_statistics(some, level)
-                tails[0, part] = below + weight * (above - below)
-                tails[1, part] = np.maximum(below, 0) + weight * (np.maximum(above, 0) - np.maximum(below, 0))
-                tails[2, part] = quantile(some, 1 - level)
-        means, errors = mean_and_error(sums, self._paths)
-        found = dict(zip(("ee", "mean_mtm", "discounted_ee", "discounted_mtm"), means, strict=True))
-        found |= {"ee_se": errors[0], "discounted_ee_se": errors[2], "discounted_mtm_se": errors[3]}
-        found |= {"ene": np.maximum(means[0] - means[1], 0), "mtm_high": tails[0], "pfe": tails[1], "mtm_low": tails[2]}
-        for name, column in found.items():
-            self.statistics[name][rows, date - self._first] = column
-        if date - self._first < self.ee_sums.shape[1]:
-            self.ee_sums[rows, date - self._first] = sums[0]
 
-    def add_gross(self, rows: Ints, date: int, values: Floats) -> None:
-        exposure = np.maximum(values, 0, out=values)
-        self.statistics["gross_ee"][rows, date - self._first] = exposure.mean(axis=1)
-        self.statistics["gross_pfe"][rows, date - self._first] = quantile(exposure, self._level or 0.5)
+def values_of_one_set(resolved: ResolvedBook, simulation: Simulation, days: Ints) -> Floats:
+    """Its value less collateral [day, path], on any days up to the grid's last."""
+    one, values = SetValues(resolved, np.array([0]), simulation), {}
+    wanted = {day for day in days.tolist() if len(one.alive(day))}
+    year = Horizons.of(resolved.as_of, simulation.days).year
+    margined, last = bool(one.terms.margined[0]), max(wanted, default=-1)
+    for day in range(min(last, year) + 1) if margined else wanted:
+        [value] = one.next_day(day).values
+        if day in wanted:
+            values[day] = value
+    if margined and last > year:
+        later, stops, row = LaterYears(one, year), waypoints(simulation, year, last), np.array([0])
+        nearest = {day: stops[np.abs(stops - day).argmin()] for day in wanted if day > year}
+        for waypoint in stops.tolist():
+            uncalled = later.next_waypoint(waypoint, row)[0].uncalled if one.terms.minimum_transfer[0] else 0.0
+            for day in (day for day, stop in nearest.items() if stop == waypoint):
+                period = later.on(day, row, {0: uncalled})[0]
+                values[day] = period.value - period.cover
+    return np.array([values.get(day, np.zeros(simulation.draws.paths)) for day in days.tolist()])
+
+
+def _is_daily(resolved: ResolvedBook, rows: Rows, horizons: Horizons) -> Bools:
+    """[row]: margined sets, sets that end within the year, and the counterparties that have either."""
+    last_payment = resolved.last_payment
+    by_set = (last_payment > 0) & (resolved.sets.margined | (last_payment <= horizons.year))
+    return rows.with_counterparties(by_set.astype(np.int64)) > 0
+
+
+def _batches(resolved: ResolvedBook, chosen: Bools, simulation: Simulation, size: int) -> list[SetValues]:
+    sets = np.flatnonzero(chosen)
+    return [SetValues(resolved, sets[first : first + size], simulation) for first in range(0, len(sets), size)]
+
+
+def _add_to_profiles(
+    profiles: Profiles,
+    rows: Rows,
+    simulation: Simulation,
+    gross: bool,
+    day: int,
+    valued: Iterable[tuple[SetValues, NetValues]],
+) -> None:
+    """If the day is one of the grid's."""
+    date = int(np.searchsorted(simulation.days, day))
+    if simulation.days[date] != day:
+        return
+    deflator, totals = simulation.deflator(day), CounterpartyTotals(rows)
+    for batch, net in valued:
+        sets = batch.sets[net.rows]
+        profiles.add(sets, date, net.values, deflator)
+        totals.add(sets, net.values)
+        if gross and len(sets):
+            profiles.add_gross(sets, date, batch.gross(day, net))
+    owners, exposures = totals.stacked()
+    profiles.add(owners, date, exposures, deflator)

@@ -6,67 +6,89 @@ import pandas as pd
 from scengen.arrays import Floats, Ints
 from scengen.capital.irb import irb_capital
 from scengen.exposure import measures
-from scengen.exposure.blocks import first_year
-from scengen.exposure.revaluation import Profiles
+from scengen.exposure.figures import FIGURES, Horizons, figures_of
+from scengen.exposure.profiles import by_name
+from scengen.exposure.revaluation import Revaluation
+from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR, iso_dates
-from scengen.market.snapshot import Market
 
-
-def exposure_at_default(profiles: Profiles, as_of: int, days: Ints, alpha: float) -> Floats:
-    """α·EEPE by [row]. The profiles may stop after the first year."""
-    year, dates = first_year(as_of, days)
-    effective = measures.effective_ee(profiles.statistics["ee"][:, :dates])
-    return alpha * measures.time_average(effective, days[:dates], np.minimum(profiles.last_payment, year))
+_SHOWN = ["peak_pfe", "epe", "eepe", "ead", "ead_se", "lifetime_epe", "lifetime_eepe", "effective_maturity"]
 
 
 def exposure_tables(
-    sets: pd.DataFrame, profiles: Profiles, market: Market, days: Ints, eepe_se: Floats, alpha: float, priced: bool
+    sets: pd.DataFrame,
+    revaluation: Revaluation,
+    as_of: int,
+    days: Ints,
+    discount: Discounting,
+    *,
+    alpha: float,
+    gross: bool,
+    priced: bool,
 ) -> dict[str, pd.DataFrame]:
-    """`sets` has their terms, notional and npv. CVA needs a measure that is `priced`. Matured sets are left out."""
-    count, alive = len(sets), profiles.last_payment > 0
-    figures = _figures(profiles, market, days, eepe_se, alpha)
-    summary = pd.concat([sets[["netting_set", "counterparty", "notional", "npv"]], figures[:count]], axis=1)
-    credit = sets["hazard_rate"].to_numpy(), sets["recovery"].to_numpy()
-    summary["cva"] = measures.cva(profiles.statistics["discounted_ee"][:count], days, *credit) if priced else np.nan
-    irb = summary["ead"], sets["pd"], sets["lgd"], summary["effective_maturity"]
-    summary["capital"] = irb_capital(*(column.to_numpy() for column in irb))
-    summary = summary[alive[:count]]
+    """`sets` has their terms, notional and npv. CVA needs a measure that is `priced`. Matured sets are left out.
+
+    `peaks` is no public table: it keeps each set's and counterparty's highest EE for what-ifs.
+    """
+    count, statistics = len(sets), by_name(revaluation.profiles)
+    figures = _figures(sets, revaluation, days, discount, Horizons.of(as_of, days), alpha)
+    alive = (figures["last_payment"] > 0).to_numpy()
+    of_sets, of_counterparties = figures[:count], figures[count:][alive[count:]]
+
+    all_sets = pd.concat([sets[["netting_set", "counterparty", "notional", "npv"]], of_sets[_SHOWN]], axis=1)
+    summary = all_sets.assign(
+        cva=of_sets["cva"] if priced else np.nan,
+        capital=irb_capital(
+            ead=of_sets["ead"].to_numpy(),
+            default_probability=sets["pd"].to_numpy(),
+            lgd=sets["lgd"].to_numpy(),
+            maturity=of_sets["effective_maturity"].to_numpy(),
+        ),
+    )[alive[:count]]
 
     # A total is left empty unless every set has its terms: a part would pass for the whole.
     totals = summary.groupby("counterparty", sort=False)[["notional", "npv", "cva", "capital"]].sum(skipna=False)
-    own = figures[count:][alive[count:]].set_index(totals.index)
+    own = of_counterparties[_SHOWN].set_index(totals.index)
     counterparties = pd.concat([totals[["notional", "npv"]], own, totals[["cva", "capital"]]], axis=1).reset_index()
 
-    rows = np.flatnonzero(alive[:count])
-    columns = {name: values[rows] for name, values in profiles.statistics.items()}
-    by_date = pd.DataFrame(
-        {
-            "netting_set": sets["netting_set"].array.take(np.repeat(rows, len(days))),
-            "date": pd.array(iso_dates(market.as_of + days), dtype="str").take(
-                np.tile(np.arange(len(days)), len(rows))
-            ),
-            "time": np.tile(days / YEAR, len(rows)),
-            **{name: values.ravel() for name, values in columns.items()},
-        }
-    )
-    by_date.insert(list(by_date).index("pfe") + 1, "effective_ee", measures.effective_ee(columns["ee"]).ravel())
-    return {"profiles": by_date, "summary": summary, "counterparties": counterparties}
+    shown_rows = np.flatnonzero(alive[:count])
+    shown = {name: values[shown_rows] for name, values in statistics.items() if gross or "gross" not in name}
+    return {
+        "profiles": _by_date(sets["netting_set"][shown_rows], as_of, days, shown),
+        "summary": summary,
+        "counterparties": counterparties,
+        "peaks": summary[["netting_set"]].assign(peak_ee=of_sets["peak_ee"]),
+    }
 
 
-def _figures(profiles: Profiles, market: Market, days: Ints, eepe_se: Floats, alpha: float) -> pd.DataFrame:
-    ee, life = profiles.statistics["ee"], profiles.last_payment
-    year, _ = first_year(market.as_of, days)
-    horizon, ead = np.minimum(life, year), exposure_at_default(profiles, market.as_of, days, alpha)
-    discount = np.exp(market.discount.log_discount(days / YEAR))
-    return pd.DataFrame(
+def _figures(
+    sets: pd.DataFrame, revaluation: Revaluation, days: Ints, discount: Discounting, horizons: Horizons, alpha: float
+) -> pd.DataFrame:
+    """By row: the daily figures where there are any, else the grid's."""
+    known, statistics = revaluation.figures, by_name(revaluation.profiles)
+    credit = sets[["hazard_rate", "recovery"]].reindex(known.index)
+    on_the_grid = figures_of(statistics["ee"], days, known["last_payment"].to_numpy(), discount, horizons).assign(
+        peak_pfe=statistics["pfe"].max(axis=1),
+        eepe_se=known["eepe_se"],
+        cva=measures.cva(
+            statistics["discounted_ee"], days, credit["hazard_rate"].to_numpy(), credit["recovery"].to_numpy()
+        ),
+    )
+    figures = known[FIGURES].where(known["daily"], on_the_grid[FIGURES], axis=0)
+    ead_se = alpha * figures["eepe_se"].where(figures["eepe"].notna())
+    return figures.assign(ead=alpha * figures["eepe"], ead_se=ead_se, last_payment=known["last_payment"])
+
+
+def _by_date(names: "pd.Series[str]", as_of: int, days: Ints, statistics: dict[str, Floats]) -> pd.DataFrame:
+    """One row for each name and date, from statistics [name, date]."""
+    name_of_row, date_of_row = np.divmod(np.arange(len(names) * len(days)), len(days))
+    table = pd.DataFrame(
         {
-            "peak_pfe": profiles.statistics["pfe"].max(axis=1),
-            "epe": measures.time_average(ee, days, horizon),
-            "eepe": ead / alpha,
-            "ead": ead,
-            "ead_se": alpha * eepe_se,
-            "lifetime_epe": measures.time_average(ee, days, life),
-            "lifetime_eepe": measures.time_average(measures.effective_ee(ee), days, life),
-            "effective_maturity": measures.effective_maturity(ee, days, year, life, discount),
+            "netting_set": names.array.take(name_of_row),
+            "date": pd.array(iso_dates(as_of + days), dtype="str").take(date_of_row),
+            "time": days[date_of_row] / YEAR,
+            **{name: values.ravel() for name, values in statistics.items()},
         }
     )
+    table.insert(list(table).index("discounted_mtm"), "effective_ee", measures.effective_ee(statistics["ee"]).ravel())
+    return table

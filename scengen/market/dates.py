@@ -36,6 +36,10 @@ def day_numbers(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
 
 
+def is_weekday(day: int) -> bool:
+    return to_date(day).weekday() < 5
+
+
 def iso_dates(days: ArrayLike) -> list[str]:
     return [str(day) for day in np.asarray(days).astype("datetime64[D]")]
 

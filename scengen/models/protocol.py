@@ -17,6 +17,7 @@ class Stream(IntEnum):
     LOOK_BACK = 1
     SUBSTEPS = 2
     CHI_SQUARE = 3
+    MARGIN_CALLS = 4
 
 
 class Noise(Protocol):

@@ -9,7 +9,13 @@ class Correction(NamedTuple):
 
 
 # Only ever append, because a store remembers how many of each kind it has had.
-CORRECTIONS: tuple[Correction, ...] = ()
+CORRECTIONS: tuple[Correction, ...] = (
+    Correction(
+        "exposure",
+        "margined sets and sets that end within the year are now valued daily, a minimum transfer no longer counts as "
+        "a threshold, and figures that the grid is too short for are left empty",
+    ),
+)
 
 
 def method_version(kind: str) -> int:

@@ -1,6 +1,6 @@
 """What each month-end may see of a project's inputs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -11,6 +11,8 @@ from scengen.arrays import Bools, Ints
 from scengen.calibration.history.data import History
 from scengen.calibration.registry import ModelSpec, refuse_options
 from scengen.errors import InputError, some
+from scengen.exposure.collateral import NettingSets
+from scengen.inputs.book.netting_sets import terms_on
 from scengen.inputs.project import Project
 from scengen.market.dates import Tenor, day_numbers
 from scengen.pipeline.keys import key
@@ -32,7 +34,8 @@ class BookVersion:
 
     @cached_property
     def ends(self) -> int:
-        return book_end(self.trades)
+        """A day by which all exposure has ended."""
+        return book_end(self.trades) + int(NettingSets.of(self.terms.assign(counterparty="")).look_back.max(initial=0))
 
     @cached_property
     def trades_key(self) -> str:
@@ -63,7 +66,7 @@ class Sources:
         self.quotes = {str(day): quotes for day, quotes in project.months.items()}
         self.month_ends = sorted(map(str, [*project.months, *project.bad_months]))  # also those that cannot be used
         self.has_book = len(project.trades) > 0
-        self._books: dict[date | None, BookVersion] = {}
+        self._books: dict[tuple[date | None, str | None], BookVersion] = {}
         self.rules = {currency: self.config.market_rules(currency) for currency in project.currencies}
 
     def refuse_what_cannot_work(self) -> None:
@@ -79,12 +82,17 @@ class Sources:
         return date.fromisoformat(as_of)
 
     def book(self, as_of: str) -> BookVersion:
-        day = self.seen_on(as_of) if self._monthly_books else None
-        if day not in self._books:
-            trades, steps = self._trades_on(day), self.project.notionals
+        trades_day = self.seen_on(as_of) if self._monthly_books else None
+        if (trades_day, None) not in self._books:
+            trades, steps = self._trades_on(trades_day), self.project.notionals
             own_steps = steps[steps["trade_id"].isin(trades["trade_id"])].reset_index(drop=True)
-            self._books[day] = BookVersion(trades.drop(columns=["as_of", "row"]), own_steps, self.project.netting_sets)
-        return self._books[day]
+            book = BookVersion(trades.drop(columns=["as_of", "row"]), own_steps, self._terms(as_of))
+            self._books[trades_day, None] = book
+        if not self._monthly_terms:
+            return self._books[trades_day, None]
+        if (trades_day, as_of) not in self._books:
+            self._books[trades_day, as_of] = replace(self._books[trades_day, None], terms=self._terms(as_of))
+        return self._books[trades_day, as_of]
 
     def fixings(self, as_of: str, until: str) -> UsableFixings:
         """What a month-end's book can need when it is valued on `until` or earlier."""
@@ -111,6 +119,17 @@ class Sources:
             dates = sorted(every["as_of"].dt.strftime("%Y-%m-%d").unique())
             raise InputError(f"the trades file has no rows with as_of {day}; add that book (it has {some(dates)})")
         return trades
+
+    def _terms(self, as_of: str) -> pd.DataFrame:
+        """A balance belongs to one day's market, so a frozen book has it on its own date alone."""
+        seen_on = self.seen_on(as_of)
+        holds_undated_balance = self.config.portfolio == "frozen" or as_of == self.month_ends[-1]
+        terms = terms_on(self.project.netting_sets, seen_on, holds_undated_balance)
+        return terms if str(seen_on) == as_of else terms.assign(collateral_balance=np.nan)
+
+    @cached_property
+    def _monthly_terms(self) -> bool:
+        return bool(self.project.netting_sets[["as_of", "collateral_balance"]].notna().any(axis=None))
 
     @cached_property
     def _monthly_books(self) -> bool:

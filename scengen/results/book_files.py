@@ -16,9 +16,8 @@ def write_book(
     starts = range(0, len(trades), _TRADES_PER_FILE)
     parts = {f"trades-{number}": trades.iloc[first : first + _TRADES_PER_FILE] for number, first in enumerate(starts)}
     files = draft.write_tables(parts | {"sets": sets, "notionals": notionals, "terms": terms})
-    return Output(
-        files, {"trades": len(trades), "sets": len(sets), "trades_per_file": _TRADES_PER_FILE, "ends": book_end(trades)}
-    )
+    counts = {"trades": len(trades), "sets": len(sets), "margined_sets": int(sets["threshold"].count())}
+    return Output(files, counts | {"trades_per_file": _TRADES_PER_FILE, "ends": book_end(trades)})
 
 
 def book_end(trades: pd.DataFrame) -> int:

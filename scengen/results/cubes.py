@@ -1,6 +1,6 @@
 """Labelled views of stored cubes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 
 from scengen.arrays import Floats, Ints
 from scengen.errors import InputError
-from scengen.market.dates import YEAR, Tenor, day_numbers
+from scengen.market.dates import YEAR, Tenor, day_number, day_numbers, to_date
 from scengen.results.book_files import read_sets
 from scengen.results.cube_files import zarr_store
 from scengen.results.selection import Name, label, one_of, scalar
@@ -66,20 +66,43 @@ def forward_rates(case: StoredMonth, start: Name | float, end: Name | float) -> 
     return ((logs.isel(maturity=0) - logs.isel(maturity=1)) / span).rename("forward_rate")
 
 
-def set_values(case: StoredMonth, simulation: Simulation, netting_set: str) -> xr.DataArray:
-    from scengen.exposure.revaluation import SetValues
+def set_values(
+    month: StoredMonth, simulation: Simulation, netting_set: str, dates: Iterable[Name] | Name | None
+) -> xr.DataArray:
+    from scengen.exposure.revaluation import values_of_one_set
+    from scengen.results.revaluation import is_format_1
 
-    names = list(case.stored("book").table("sets")["netting_set"]) if "book" in case.entry.objects else []
-    position, market = names.index(one_of("netting set", netting_set, names)), case.market()
-    resolved = case.resolved(*read_sets(case.stored("book"), range(position, position + 1)), market)
-    group, values = SetValues(resolved, range(1), simulation), np.zeros((len(simulation.days), simulation.draws.paths))
-    for number, day in enumerate(simulation.days.tolist()):
-        if len(rows := group.alive(day)):
-            values[number] = group.values(day, rows)[0]
-    coordinates = open_cube(case)["numeraire"].coords
+    names = list(month.stored("book").table("sets")["netting_set"]) if "book" in month.entry.objects else []
+    position, market = names.index(one_of("netting set", netting_set, names)), month.market()
+    resolved = month.resolved(*read_sets(month.stored("book"), range(position, position + 1)), market)
+    days = simulation.days if dates is None else _days_on_the_paths(dates, market.as_of, int(simulation.days[-1]))
+    as_stored = dates is None and is_format_1(month.stored("exposure"))
+    values = values_of_one_set(resolved, simulation.as_in_format_1() if as_stored else simulation, days)
+    coordinates = {
+        "path": np.arange(simulation.draws.paths),
+        "date": (market.as_of + days).astype("datetime64[D]").astype("datetime64[ns]"),
+        "time": ("date", days / YEAR),
+    }
     return xr.DataArray(
-        values.T, coordinates, ("path", "date"), name=netting_set, attrs={"measure": case.entry.measure}
+        values.T, coordinates, ("path", "date"), name=netting_set, attrs={"measure": month.entry.measure}
     )
+
+
+def _days_on_the_paths(dates: Iterable[Name] | Name, as_of: int, last_day: int) -> Ints:
+    """Days from the as-of date, of dates or tenors."""
+    several = isinstance(dates, Iterable) and not isinstance(dates, str) and getattr(dates, "ndim", None) != 0
+    days = []
+    for name in map(label, dates if several else [dates]):  # type: ignore[arg-type]
+        try:
+            day = day_number(date.fromisoformat(name)) if "-" in name else Tenor.parse(name).after(as_of)
+        except ValueError:
+            raise InputError(f"{name!r} is not a date; write it as YYYY-MM-DD") from None
+        if not 0 <= day - as_of <= last_day:
+            raise InputError(f"the paths run from {to_date(as_of)} to {to_date(as_of + last_day)}; {name} is outside")
+        days.append(day - as_of)
+    if not days:
+        raise InputError("name at least one date, or leave `dates` out for the grid's")
+    return np.array(days)
 
 
 def slice_cube(

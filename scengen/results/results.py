@@ -1,7 +1,7 @@
 """What a store shows."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -90,13 +90,23 @@ class Results:
 
         return forward_rates(self._case(as_of, model), start, end)
 
-    def values(self, netting_set: str, as_of: Name | None = None, model: str | None = None) -> "xr.DataArray":
-        """A netting set's value less collateral by (path, date), revalued now on the stored paths."""
+    def values(
+        self,
+        netting_set: str,
+        as_of: Name | None = None,
+        model: str | None = None,
+        *,
+        dates: Iterable[Name] | Name | None = None,
+    ) -> "xr.DataArray":
+        """A netting set's value less collateral by (path, date), revalued now on the stored paths.
+
+        `dates` are any days up to the grid's last, as dates or tenors; by default the grid's.
+        """
         from scengen.results.cubes import set_values
 
         case = self._case(as_of, model)
         with self._simulations.lend(case) as simulation:
-            return set_values(case, simulation, netting_set)
+            return set_values(case, simulation, netting_set, dates)
 
     def whatif(
         self,

@@ -8,13 +8,12 @@ import pandas as pd
 from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
 from scengen.errors import Notice
-from scengen.exposure import measures
-from scengen.exposure.blocks import Budget, first_year
-from scengen.exposure.revaluation import STATISTICS, Profiles, revalue
-from scengen.exposure.spikes import spike_errors
+from scengen.exposure.blocks import Budget
+from scengen.exposure.revaluation import Revaluation, revalue
 from scengen.exposure.tables import exposure_tables
 from scengen.results.stored_month import StoredMonth
 from scengen.simulation.paths import Simulation
+from scengen.store.objects import StoredObject
 from scengen.valuation.valuer import trade_values
 
 
@@ -24,7 +23,6 @@ class Today:
 
     trades: pd.DataFrame  # npv, notional, last_payment
     figures: pd.DataFrame  # by set and then by counterparty
-    spikes: pd.DataFrame
     raised: pd.DataFrame  # the notices
 
     @property
@@ -49,21 +47,16 @@ def revalue_block(
 ) -> Block:
     market = month.market()
     resolved = month.resolved(trades, sets, market)
-    flows, (year, dates_in_year) = resolved.flows, first_year(market.as_of, simulation.days)
-    found = revalue(resolved, simulation, dates, settings.quantile, settings.gross, dates_in_year, budget.sets)
-    profiles = np.stack([found.statistics.get(name, 0 * found.statistics["ee"]) for name in STATISTICS], axis=-1)
+    found = revalue(resolved, simulation, dates, settings.quantile, settings.gross, budget.sets)
     if dates.start:
-        return Block(profiles, None)
-    npv, horizon = trade_values(flows, market.discount, simulation.model), np.minimum(found.last_payment, year)
-    eepe_se = measures.eepe_error(found.ee_sums, simulation.draws.paths, simulation.days, horizon)
-    spikes = spike_errors(resolved, sets, found.last_payment, simulation.days, year)
+        return Block(found.profiles, None)
+    flows, npv = resolved.flows, trade_values(resolved.flows, market.discount, simulation.model)
     today = Today(
         trades=pd.DataFrame({"npv": npv, "notional": flows.notional, "last_payment": flows.last_payment}),
-        figures=pd.DataFrame({"last_day": found.last_payment, "eepe_se": eepe_se}),
-        spikes=pd.DataFrame(spikes).rename(columns=str),
+        figures=found.figures,
         raised=pd.DataFrame(list(map(asdict, resolved.notices)), columns=["topic", "message"], dtype="str"),
     )
-    return Block(profiles, today)
+    return Block(found.profiles, today)
 
 
 def block_tables(
@@ -74,10 +67,20 @@ def block_tables(
     first_trades = np.cumsum(sets["trades"].to_numpy()) - sets["trades"].to_numpy()
     totals = {name: np.add.reduceat(today.trades[name].to_numpy(), first_trades) for name in ("notional", "npv")}
     priced = month.stored("cube").info["measure"] != "real-world"
-    statistics = {
-        name: profiles[..., k] for k, name in enumerate(STATISTICS) if settings.gross or not name.startswith("gross")
-    }
-    whole = Profiles(statistics, np.empty(0), today.figures["last_day"].to_numpy())
-    errors = today.figures["eepe_se"].to_numpy()
-    sets = sets.assign(**totals).reset_index(drop=True)
-    return exposure_tables(sets, whole, month.market(), days, errors, settings.alpha, priced)
+    valued, market = sets.assign(**totals).reset_index(drop=True), month.market()
+    revaluation = Revaluation(profiles, today.figures)
+    return exposure_tables(
+        valued,
+        revaluation,
+        market.as_of,
+        days,
+        market.discount,
+        alpha=settings.alpha,
+        gross=settings.gross,
+        priced=priced,
+    )
+
+
+def is_format_1(exposure: StoredObject) -> bool:
+    """Whether these figures were stored before any set was valued daily."""
+    return "peaks.parquet" not in exposure.files

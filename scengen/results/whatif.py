@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from scengen.calibration.registry import refuse_options
-from scengen.config.schema import Config
+from scengen.config.schema import Config, ExposureSettings
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget
 from scengen.exposure.notices import book_notices
 from scengen.exposure.resolved_book import arrange
-from scengen.exposure.spikes import spike_notices
 from scengen.inputs.book.trades import read_candidates
 from scengen.inputs.cross_checks import check_fixed_rates
 from scengen.market.dates import to_date
 from scengen.products.resolve import option_ids
 from scengen.results.book_files import read_sets, trade_ids
-from scengen.results.revaluation import block_tables, revalue_block
+from scengen.results.revaluation import Today, block_tables, is_format_1, revalue_block
 from scengen.results.simulation_cache import SimulationCache
 from scengen.results.stored_month import StoredMonth
+from scengen.simulation.paths import Simulation
 from scengen.store.objects import StoredObject
 from scengen.tables.findings import Findings
 
@@ -60,24 +60,39 @@ def whatif(
     tables, netted = [], config.exposure.model_copy(update={"gross": False})
     for case in cases:
         with simulations.lend(case) as simulation:
-            days, budget = simulation.days, Budget(_MEMORY, simulation.draws.paths)
-            block = revalue_block(case, simulation, trades, sets, range(len(days)), netted, budget)
-        assert block.today
-        after, stored = block_tables(case, sets, block.profiles, block.today, netted), case.stored("exposure")
-        whole = {name: stored.table(name) for name in ("summary", "profiles")}
-        before = {name: table[table["netting_set"].isin(sets["netting_set"])] for name, table in whole.items()}
+            after, today = _revalued(case, simulation, trades, sets, netted)
+            before = _before(case, simulation, trades[~trades["trade_id"].isin(candidates["trade_id"])], netted)
         table = _by_date(before, after) if by_date else _by_set(before, after)
         table.insert(0, "model", case.entry.model)
         tables.append(table)
-        if today := block.today:
-            notices += today.notices + book_notices(
-                trades, today.trades["last_payment"].to_numpy(), case.market(), case.entry.seen_on, days
-            )
-            notices += spike_notices(sets, today.spikes.to_numpy(), after["summary"])
+        last_payment, (days, _) = today.trades["last_payment"].to_numpy(), case.grid()
+        notices += today.notices + book_notices(trades, last_payment, case.market(), case.entry.seen_on, days)
     result = pd.concat(tables, ignore_index=True)
     result.insert(0, "as_of", first.entry.as_of)
     result.attrs["notices"] = list(dict.fromkeys(notice.message for notice in notices))
     return result.drop(columns=[column for column in result if result[column].isna().all() and len(result)])
+
+
+def _revalued(
+    month: StoredMonth, simulation: Simulation, trades: pd.DataFrame, sets: pd.DataFrame, settings: ExposureSettings
+) -> tuple[dict[str, pd.DataFrame], Today]:
+    dates, budget = range(len(simulation.days)), Budget(_MEMORY, simulation.draws.paths)
+    block = revalue_block(month, simulation, trades, sets, dates, settings, budget)
+    assert block.today
+    return block_tables(month, sets, block.profiles, block.today, settings), block.today
+
+
+def _before(
+    month: StoredMonth, simulation: Simulation, trades: pd.DataFrame, settings: ExposureSettings
+) -> dict[str, pd.DataFrame]:
+    """The stored figures of these trades' sets. Format 1's rest on older methods, so those are found again."""
+    stored = month.stored("exposure")
+    if is_format_1(stored) and len(trades):
+        tables, _ = _revalued(month, simulation, *arrange(trades, month.stored("book").table("terms")), settings)
+        return tables
+    whole = {name: stored.table(name) for name in ("summary", "profiles")}
+    whole["peaks"] = whole["summary"].assign(peak_ee=np.nan) if is_format_1(stored) else stored.table("peaks")
+    return {name: table[table["netting_set"].isin(trades["netting_set"])] for name, table in whole.items()}
 
 
 def _refuse_taken_ids(book: StoredObject, candidates: pd.DataFrame) -> None:
@@ -114,7 +129,7 @@ def _by_set(before: dict[str, pd.DataFrame], after: dict[str, pd.DataFrame]) -> 
     old, new = (
         tables["summary"]
         .set_index(["netting_set", "counterparty"])
-        .join(tables["profiles"].groupby("netting_set")["ee"].max().rename("peak_ee"))
+        .join(tables["peaks"].set_index("netting_set")["peak_ee"])
         for tables in (before, after)
     )
     return _compare(old[_FIGURES], new[_FIGURES])

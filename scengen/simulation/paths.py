@@ -1,11 +1,13 @@
 """Simulated paths on any day: on the grid as stored, and in between from a seeded bridge."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from cachetools import LRUCache
 
 from scengen.arrays import Floats, Ints
+from scengen.market.dates import YEAR
 from scengen.models.bridge import knot_days
 from scengen.models.protocol import Paths, RateModel, Step, Stream
 from scengen.simulation.draws import Draws
@@ -20,7 +22,9 @@ class Simulation:
     def __init__(self, model: RateModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
-        self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=lambda path: path.nbytes)
+        self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=_bytes)
+        self._days_between: LRUCache[tuple[int, int], Floats] = LRUCache(memory // 4, getsizeof=_bytes)
+        self._by_halves = True
 
     @classmethod
     def simulated(cls, model: RateModel, days: Ints, draws: Draws, dates: int) -> "Simulation":
@@ -71,14 +75,44 @@ class Simulation:
         anchors, weights = self.interpolation(np.array([day]), int(self.knots[np.searchsorted(self.knots, day)]))
         return np.tensordot(weights[0], self.at(anchors, tile, growth=False), axes=1)
 
+    def deflator(self, day: int) -> Floats:
+        """[path]: what turns money on that day into a price today, as 1/numeraire does on the grid's dates.
+
+        Between them the money is left in the bank account until the next one, which is right under every measure.
+        """
+        date = int(np.searchsorted(self.days, day))
+        on_the_grid: Floats = 1 / self.source(date).numeraire[0]
+        if self.days[date] == day:
+            return on_the_grid
+        ends, model = np.array([day, self.days[date]]), self.model
+        paths = np.concatenate([self.at(ends, tile, growth=True)[:, -1] for tile in self.draws.tiles()], axis=1)
+        [log_interest] = np.diff(paths + model.known_growth(ends / YEAR)[:, None], axis=0)
+        return np.asarray(on_the_grid * np.exp(log_interest))
+
+    def as_in_format_1(self) -> "Simulation":
+        """With each day between two knots drawn from those alone, which is how format 1's profiles were made."""
+        alone = copy(self)
+        alone._by_halves, alone._days_between = False, LRUCache(0, getsizeof=_bytes)
+        return alone
+
     def _bridged(self, step: int, day: int, tile: Draws) -> Floats:
+        """Between two knots the days are drawn by halving, so that any of them together have the right law."""
         path, position = self._bridge(step, tile), int(np.searchsorted(self.knots, day))
         knot = position - int(np.searchsorted(self.knots, self.days[step]))
-        if self.knots[position] == day:
-            return np.asarray(path[knot])
-        normals = tile.normals((2, path.shape[1]), Stream.LOOK_BACK, day)
-        around = np.array([self.knots[position - 1], day, self.knots[position]])
-        return self.model.between(around, path[knot - 1], path[knot], normals)
+        first, last = int(self.knots[position - 1]), int(self.knots[position])
+        left, right = path[knot - 1], path[knot]
+        while last != day:
+            middle = (first + last) // 2 if self._by_halves else day
+            if (value := self._days_between.get((middle, tile.first))) is None:
+                normals = tile.normals((2, path.shape[1]), Stream.LOOK_BACK, middle)
+                value = self.model.between(np.array([first, middle, last]), left, right, normals).copy()
+                if value.nbytes <= self._days_between.maxsize:
+                    self._days_between[middle, tile.first] = value
+            if day <= middle:
+                last, right = middle, value
+            else:
+                first, left = middle, value
+        return np.asarray(right)
 
     def _bridge(self, step: int, tile: Draws) -> Floats:
         if (path := self._bridges.get((step, tile.first))) is None:
@@ -88,3 +122,7 @@ class Simulation:
             if path.nbytes <= self._bridges.maxsize:
                 self._bridges[step, tile.first] = path
         return path
+
+
+def _bytes(array: Floats) -> int:
+    return array.nbytes

@@ -1,5 +1,6 @@
 """The revaluation kernel for linear flows. Its cost on a date does not depend on the number of trades."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.nodes import Matrix, Nodes
 
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
+_FEW_ROWS = 0.2  # the share of the rows up to which it pays to set them apart first
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ class Ladder:
         self._bond_amounts = netted(bond_row, position_of_day[bond_day], bond_amount, (rows, len(self._days)))
 
     def on(self, simulation: Simulation, day: int, rows: Ints) -> DayLadder:
+        if len(rows) <= _FEW_ROWS * self.coupon_amounts.shape[0]:
+            return self._of_rows(rows).on(simulation, day, np.arange(len(rows)))
         centre, reach = simulation.extent(day)
         nodes = Nodes(simulation.model, day, int(self._days.max(initial=0)), centre, reach)
         late_bond_weights, tilt_weights = self._late_payment_weights(nodes)
@@ -78,6 +82,14 @@ class Ladder:
             bond_weights=np.hstack([bond_weights[rows], tilt_weights[rows][:, tilt_power, tilt_node]]),
             coupon_weights=quickest_form(self.coupon_amounts[:, running][rows]),
         )
+
+    def _of_rows(self, rows: Ints) -> "Ladder":
+        """With only those rows, and the coupons that they hold."""
+        narrow, coupon_amounts = copy(self), self.coupon_amounts[rows]
+        held = np.flatnonzero(abs(coupon_amounts).sum(axis=0))
+        narrow.coupons, narrow._stand_in_bonds = self.coupons[held], self._stand_in_bonds[held]
+        narrow.coupon_amounts, narrow._bond_amounts = coupon_amounts[:, held], self._bond_amounts[rows]
+        return narrow
 
     def _bond_weights(self, nodes: Nodes) -> Floats:
         """[row, node]: the dated amounts, less the stand-ins of coupons that have fixed but not yet started."""

@@ -15,6 +15,7 @@ from scengen.models.bond_options import (
     rising_direction,
 )
 from scengen.models.gaussian import Gaussian
+from scengen.models.protocol import log_bonds
 from scengen.products.cashflows import Cashflows, Swaptions
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
@@ -80,6 +81,12 @@ class SwaptionBook:
             state = simulation.state_on(int(self.swaptions.expiry[number]), tile)
             self._exercised[key] = self._gradient[number] @ state > self._threshold[number]
         return self._exercised[key]
+
+    def cash_settlement(self, number: int, simulation: Simulation, tile: Draws) -> Floats:
+        """[path]: what its holder gets at expiry, which is the swap's value if that is positive."""
+        [state] = simulation.at(self.swaptions.expiry[[number]], tile, growth=False)
+        bonds = np.exp(log_bonds(self.model, self._expiry[number], self._maturity[number], state))
+        return np.asarray(np.maximum(self._amounts[number] @ bonds, 0))
 
 
 def _baskets(swaptions: Swaptions, flows: Cashflows, discount: Discounting) -> tuple[Ints, Floats]:

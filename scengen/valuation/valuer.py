@@ -1,5 +1,7 @@
 """Values of groups of trades, linear and optional together."""
 
+from functools import cached_property
+
 import numpy as np
 
 from scengen.arrays import Floats, Ints
@@ -13,6 +15,7 @@ from scengen.simulation.paths import Simulation
 from scengen.valuation.caplets import CapletBook
 from scengen.valuation.digitals import Digitals
 from scengen.valuation.ladder import Ladder
+from scengen.valuation.payments import PaymentCalendar
 from scengen.valuation.swaptions import SwaptionBook
 
 _TYPICAL_OPTION_TENOR = 3.0  # years
@@ -36,7 +39,7 @@ class Valuer:
         self, flows: Cashflows, row_of_trade: Ints, rows: int, discount: Discounting, simulation: Simulation
     ) -> None:
         self._simulation, self._row_of_trade, self._rows = simulation, row_of_trade, rows
-        held = row_of_trade >= 0
+        self._flows, held = flows, row_of_trade >= 0
         self.last_payment = np.zeros(rows, dtype=np.int64)
         np.maximum.at(self.last_payment, row_of_trade[held], flows.last_payment[held])
         caplets, swaptions = flows.caplets[held[flows.caplets.trade]], flows.swaptions[held[flows.swaptions.trade]]
@@ -50,9 +53,15 @@ class Valuer:
         ladder_row[swaptions.trade] = np.where(swaptions.physical, rows + np.arange(len(swaptions)), -1)
         self._ladder = Ladder(flows, ladder_row, rows + len(swaptions), discount)
 
+    @cached_property
+    def calendar(self) -> PaymentCalendar:
+        return PaymentCalendar(self._flows, self._row_of_trade, self._swaptions, self._simulation)
+
     def values(self, day: int, rows: Ints) -> Floats:
         """[row, path] on any day up to the grid's last. A flow paid that day is gone."""
         simulation, book = self._simulation, self._swaptions
+        if not len(rows):
+            return np.empty((0, simulation.draws.paths))
         position = np.full(self._rows + 1, -1)
         position[rows] = np.arange(len(rows))
         row_of_trade = position[self._row_of_trade] if self._caplets or book else position[:0]

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from scengen.exposure import measures
-from scengen.exposure.revaluation import revalue
-from scengen.exposure.tables import exposure_at_default
-from tests.builders import AS_OF, resolved_book, simulated
+from scengen.exposure.revaluation import eepe_of_sets, revalue
+from tests.builders import resolved_book, simulated
 from tests.projects import swap
 
 DAYS, EE = np.array([0, 100, 200, 400, 800]), np.array([[10.0, 8, 14, 12, 20]])  # a "year" of 400 days
@@ -36,8 +35,8 @@ def test_cva_of_a_constant_exposure_is_its_expected_loss():
 def test_the_standard_error_of_ead_is_its_spread_over_seeds():
     days, held, eads, errors = [0, 30, 90, 180, 365], resolved_book([swap("T", fixed_rate=0.023)])[1], [], []
     for seed in range(60):
-        found = revalue(held, simulated("one-factor", days, paths=2048, seed=seed), range(5), None, False, 5, 10)
-        eads.append(exposure_at_default(found, AS_OF, np.array(days), 1.0)[0])
-        errors.append(measures.eepe_error(found.ee_sums, 2048, np.array(days), np.array([365, 365]))[0])
+        simulation = simulated("one-factor", days, paths=2048, seed=seed)
+        eads.append(eepe_of_sets(held, simulation, 10)[0])
+        errors.append(revalue(held, simulation, range(5), 0.975, False, 10).figures["eepe_se"][0])
     # A standard deviation from n draws errs by 1/√(2n) of itself.
     assert np.std(eads, ddof=1) / np.sqrt(np.mean(np.square(errors))) == pytest.approx(1, abs=4 / np.sqrt(120))

@@ -10,9 +10,9 @@ from scengen.calibration.fitting import calibrate
 from scengen.calibration.registry import ModelSpec, read_parameters
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice
-from scengen.exposure.blocks import Budget, first_year, set_parts
-from scengen.exposure.revaluation import revalue
-from scengen.exposure.tables import exposure_at_default
+from scengen.exposure.blocks import Budget, set_parts
+from scengen.exposure.figures import Horizons
+from scengen.exposure.revaluation import eepe_of_sets
 from scengen.market.quotes import SnapshotQuotes
 from scengen.market.snapshot import MarketRules, build_snapshot
 from scengen.pipeline.month_view import MonthView
@@ -82,10 +82,8 @@ class AttributionStage(Stage):
             parameters = calibrate(self.spec, market, None, fitted["speeds"]).parameters
 
         days, draws = month.grid()
-        _, dates = first_year(market.as_of, days)
+        dates = Horizons.of(market.as_of, days).dates_in_year
         trades, sets = read_sets(month.stored("book"), part)
         simulation = Simulation.simulated(parameters.build(market.discount), days, draws, dates)
-        profiles = revalue(month.resolved(trades, sets, market), simulation, range(dates), None, False, 0, budget.sets)
-        return pd.Series(
-            exposure_at_default(profiles, market.as_of, days, self.alpha)[: len(sets)], sets["netting_set"]
-        )
+        eepe = eepe_of_sets(month.resolved(trades, sets, market), simulation, budget.sets)
+        return pd.Series(self.alpha * eepe, sets["netting_set"])

@@ -3,6 +3,7 @@
 from scengen.results.stored_month import StoredMonth
 
 _PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 1e-6, 2e-8, 3e-5
+_DAYS_VALUED_FOR_MARGIN = 700
 
 
 def simulation_seconds(dates: int, paths: int) -> float:
@@ -12,4 +13,5 @@ def simulation_seconds(dates: int, paths: int) -> float:
 def revaluation_seconds(month: StoredMonth) -> float:
     (days, draws), book = month.grid(), month.stored("book").info
     per_date = _PER_DATE + draws.paths * (_PER_PATH_AND_DATE + book["sets"] * _PER_SET_PATH_AND_DATE)
-    return float(len(days) * per_date + book["trades"] * _PER_TRADE)
+    dates = len(days) + (_DAYS_VALUED_FOR_MARGIN if book.get("margined_sets") else 0)
+    return float(dates * per_date + book["trades"] * _PER_TRADE)

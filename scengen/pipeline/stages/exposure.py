@@ -10,10 +10,11 @@ from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice, some
-from scengen.exposure.blocks import Budget, date_spans, first_year, set_parts
+from scengen.exposure.blocks import Budget, date_spans, set_parts
+from scengen.exposure.figures import Horizons
 from scengen.exposure.notices import book_notices, terms_notices
-from scengen.exposure.revaluation import STATISTICS
-from scengen.exposure.spikes import spike_notices
+from scengen.exposure.profiles import STATISTICS
+from scengen.market.dates import day_numbers
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
@@ -22,6 +23,8 @@ from scengen.results.book_files import read_sets
 from scengen.results.revaluation import Today, block_tables, revalue_block
 from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import Draft, Output
+
+_HOLIDAY_DAYS = 31
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,12 +39,16 @@ class ExposureStage(Stage):
         month, settings = self.month, self.settings
         book, (days, draws) = month.stored("book"), month.grid()
         sets, budget = book.table("sets"), Budget(engine.memory, draws.paths)
-        parts = set_parts(sets, budget, engine.workers)
+        parts = set_parts(sets, budget, -(-engine.workers // self.rivals))
         (trades, _), seen_on = read_sets(book, range(len(sets))), month.entry.seen_on
         option_days = days_to_expiry(trades[trades["type"].isin(OPTION_TYPES)], seen_on)
         share = -(-engine.workers // (len(parts) * self.rivals))
-        _, dates_in_year = first_year(month.market().as_of, days)
-        spans = date_spans(days, book.info["ends"] - seen_on, len(sets), option_days, share, together=dates_in_year)
+        horizons = Horizons.of(month.market().as_of, days)
+        book_days = book.info["ends"] - seen_on
+        if _may_be_valued_daily(trades, sets, seen_on, horizons):
+            spans = [range(len(days))]
+        else:
+            spans = date_spans(days, book_days, len(sets), option_days, share, together=horizons.dates_in_year)
 
         part_sets = [sets.iloc[part.start : part.stop] for part in parts]
         part_rows = tuple(len(some_sets) + some_sets["counterparty"].nunique() for some_sets in part_sets)
@@ -61,11 +68,22 @@ class ExposureStage(Stage):
         notices: list[Notice] = [notice for part in today for notice in part.notices]
         notices += book_notices(trades, last_payment, month.market(), seen_on, days)
         notices += terms_notices(sets, month.stored("cube").info["measure"], settings.alpha)
-        notices += spike_notices(sets, np.vstack([part.spikes for part in today]), tables["summary"])
         return Output(draft.write_tables(tables), notices=list(dict.fromkeys(notices)))
 
     def seconds(self) -> float:
         return revaluation_seconds(self.month)
+
+
+def _may_be_valued_daily(trades: pd.DataFrame, sets: pd.DataFrame, seen_on: int, horizons: Horizons) -> bool:
+    """Such sets carry their state from day to day, so their dates cannot be shared out. It errs towards yes."""
+    # An FRA pays at its start and a swaption may at its expiry; a holiday can bring a payment forward.
+    ends_from = trades["expiry_date"].fillna(
+        trades["maturity_date"].mask(trades["type"] == "fra", trades["start_date"])
+    )
+    days_left = day_numbers(ends_from) - seen_on
+    first_trades = np.cumsum(sets["trades"].to_numpy()) - sets["trades"].to_numpy()
+    soonest_end = np.maximum.reduceat(days_left, first_trades).min()
+    return bool(sets["threshold"].notna().any() or soonest_end <= horizons.year + _HOLIDAY_DAYS)
 
 
 def _block(

@@ -1,0 +1,88 @@
+"""Values of a batch of netting sets, before and after collateral."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scengen.arrays import Floats, Ints
+from scengen.exposure.collateral import FlowsInMpor, MarginAccount
+from scengen.exposure.resolved_book import ResolvedBook
+from scengen.market.dates import is_weekday
+from scengen.simulation.paths import Simulation
+from scengen.valuation.valuer import Valuer
+
+_TRADES_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class NetValues:
+    """Some rows of a batch on one day. `cover` has the margined ones' collateral, less what is left unpaid."""
+
+    rows: Ints
+    values: Floats  # [row, path], less the cover
+    cover: dict[int, Floats]  # [path], by position among the rows
+
+
+class SetValues:
+    """The ascending `sets` of a book, few enough to hold for all paths. Their rows count from 0."""
+
+    def __init__(self, resolved: ResolvedBook, sets: Ints, simulation: Simulation) -> None:
+        self.resolved, self.sets, self.simulation = resolved, sets, simulation
+        self.terms = resolved.sets[sets]
+        self.agreements = self.terms.agreements()
+        row_of_set = np.full(len(resolved.sets), -1)
+        row_of_set[sets] = np.arange(len(sets))
+        self.row_of_trade = row_of_set[resolved.set_of_trade]
+        self.valuer = Valuer(resolved.flows, self.row_of_trade, len(sets), resolved.discount, simulation)
+        self.last_payment = resolved.last_payment[sets]
+        # Exposure ends a margin period later, when the collateral has come back.
+        self.last_day = np.where(self.last_payment > 0, self.last_payment + self.terms.look_back, 0)
+        self.accounts = {row: MarginAccount(terms) for row, terms in enumerate(self.agreements) if terms}
+
+    def alive(self, day: int) -> Ints:
+        """Rows with something left to pay, or with collateral still to return."""
+        return np.flatnonzero(day < self.last_day)
+
+    def next_day(self, day: int) -> NetValues:
+        """With margined sets, call this for every day in turn from 0: each day's balance rests on the one before."""
+        rows = self.alive(day)
+        values = self.valuer.values(day, rows)
+        flows, weekday, cover = self._flows_that_can_stay_owed(day, rows), is_weekday(self.resolved.as_of + day), {}
+        for position in np.flatnonzero(self.terms.margined[rows]).tolist():
+            row = int(rows[position])
+            cover[position] = self.accounts[row].next_day(values[position], flows.get(row), weekday)
+            values[position] -= cover[position]
+        return NetValues(rows, values, cover)
+
+    def gross(self, day: int, net: NetValues) -> Floats:
+        """Σ max(trade's value, 0) less the same cover: [row, path]. This alone costs trades × paths × dates."""
+        total = np.zeros_like(net.values)
+        for row_of_each, valuer in self._single_trades:
+            alive = np.flatnonzero(valuer.last_payment > day)
+            positions = np.searchsorted(net.rows, row_of_each[alive])
+            for position, value in zip(positions, valuer.values(day, alive), strict=True):
+                total[position] += np.maximum(value, 0)
+        for position, cover in net.cover.items():
+            total[position] -= cover
+        return total
+
+    def _flows_that_can_stay_owed(self, day: int, rows: Ints) -> dict[int, Floats]:
+        stopping = rows[self.terms.margined[rows] & (self.terms.flows_in_mpor[rows] != FlowsInMpor.BOTH)]
+        if not len(stopping):
+            return {}
+        payments = self.valuer.calendar.between(np.array([day - 1, day]), stopping, day)
+        by_row = {int(row): payments.of(position)[1] for position, row in enumerate(stopping)}
+        return {row: flows.sum(axis=0) for row, flows in by_row.items() if len(flows)}
+
+    @cached_property
+    def _single_trades(self) -> list[tuple[Ints, Valuer]]:
+        """Valuers with a row for each trade, and the row of each trade's set."""
+        trades, resolved, valuers = np.flatnonzero(self.row_of_trade >= 0), self.resolved, []
+        size = min(_TRADES_AT_ONCE, max(len(self.sets), 2**22 // self.simulation.draws.paths))
+        for chosen in np.split(trades, range(size, len(trades), size)):
+            own_row = np.full(len(self.row_of_trade), -1)
+            own_row[chosen] = np.arange(len(chosen))
+            valuer = Valuer(resolved.flows, own_row, len(chosen), resolved.discount, self.simulation)
+            valuers.append((self.row_of_trade[chosen], valuer))
+        return valuers
