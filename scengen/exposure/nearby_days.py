@@ -71,13 +71,18 @@ def nearby_days(
     if agreement is None:
         return NearbyDays(kind_of_day, np.maximum(net, 0), np.maximum(period.value, 0), sample)
 
-    beside_required = np.broadcast_to(agreement.independent_amount - period.uncalled, period.value.shape)
-    net -= agreement.required((period.value_before[sample] + paid[at_its_start]) - paid[by_start])
-    net -= beside_required[sample]
+    required = agreement.required((period.value_before[sample] + paid[at_its_start]) - paid[by_start])
+    required_at_waypoint = agreement.required(period.value_before)
+    net -= required
+    net -= agreement.independent_amount
+    if isinstance(period.uncalled, np.ndarray):
+        # Flows too small to set off a call leave the waypoint's balance as it is.
+        shortfall = required - (required_at_waypoint - period.uncalled)[sample]
+        net += np.where(np.abs(shortfall) < agreement.minimum_transfer, shortfall, period.uncalled[sample])
     if agreement.flows_in_mpor != FlowsInMpor.BOTH:
         unpaid = _running_total(agreement.left_unpaid(flows))
         net += unpaid[by_end] - unpaid[by_start]
-    without_flows = period.value + period.flows - agreement.required(period.value_before) - beside_required
+    without_flows = period.value + period.flows - required_at_waypoint + period.uncalled - agreement.independent_amount
     return NearbyDays(kind_of_day, np.maximum(net, 0, out=net), np.maximum(without_flows, 0), sample)
 
 

@@ -73,7 +73,11 @@ def inspect_project(config: Config, folder: Path) -> Inspection:
         trades = no_trades(config)
     notionals = read(NOTIONALS, config.notionals, lambda table: read_notionals(table, config.currency, trades))
     fixings = read(FIXINGS, config.fixings, lambda table: _checked_fixings(table, config, months))
-    sets = read(NETTING_SETS, config.netting_sets, lambda table: read_netting_sets(table, config.currency, trades))
+    month_ends = [*months, *bad_months]
+    latest = max(month_ends) if len(month_ends) > 1 else None
+    sets = read(
+        NETTING_SETS, config.netting_sets, lambda table: read_netting_sets(table, config.currency, trades, latest)
+    )
     needs_history = any(spec.source == "history" for spec in config.models.values())
     history = read(HISTORY, config.history if needs_history else None, read_history)
 

@@ -12,9 +12,10 @@ CORNERS: list[Corner] = list(product((0, 1), repeat=len(PARTS)))
 def shapley_split(ead: dict[Corner, "pd.Series[float]"]) -> pd.DataFrame:
     """Each part's effect, averaged over every order in which the parts could change, so that they add up exactly.
 
-    `ead` is by netting set at each corner; a set that a corner lacks has none.
+    `ead` is by netting set at each corner; a set that a corner lacks has none. An EAD that is NaN stays so.
     """
-    corners = pd.concat([ead[corner] for corner in CORNERS], axis=1, sort=True).fillna(0.0)
+    names = pd.concat(ead.values()).index.unique().sort_values()
+    corners = pd.concat([ead[corner].reindex(names, fill_value=0.0) for corner in CORNERS], axis=1)
     value = dict(zip(CORNERS, corners.to_numpy(float).T, strict=True))
     table = pd.DataFrame(
         {"netting_set": corners.index.astype("str"), "ead_change": value[CORNERS[-1]] - value[CORNERS[0]]}
