@@ -41,7 +41,7 @@ class Agreement:
         given = self.collateral_balance
         return self.required(value) if np.isnan(given) else np.full_like(value, given)
 
-    def after_call(self, balance: Floats, value: Floats, weekday: bool) -> Floats:
+    def after_call(self, balance: Floats, value: Floats, weekday: bool = True) -> Floats:
         """A shortfall either way of at least the minimum transfer is called in full, on weekdays."""
         required = self.required(value)
         if self.minimum_transfer == 0:

@@ -72,12 +72,14 @@ class DailyExposure:
         stops = waypoints(self._simulation, self._year, int(self.days[-1]))
         # Each day goes with its nearest waypoint.
         bounds = np.minimum([self._year, *((stops[:-1] + stops[1:]) // 2), stops[-1]], self.days[-1])
+        earlier: list[dict[int, MarginPeriod]] = []
         for turn, waypoint in enumerate(stops.tolist()):
             days = np.arange(bounds[turn], bounds[turn + 1]) + 1
             periods = [years.next_waypoint(waypoint, years.batch.alive(int(bounds[turn]))) for years in carried]
             if len(days):
                 seen_on = int(stops[min(turn + 1, len(stops) - 1)])
-                self._estimate(days, waypoint, seen_on, sampled_paths(self._paths, turn), periods)
+                self._estimate(days, waypoint, seen_on, sampled_paths(self._paths, turn), periods, earlier or periods)
+            earlier = periods
             if self._year < waypoint <= self.days[-1]:
                 valued = [
                     (batch, net_values(of_batch, batch.alive(waypoint), self._paths))
@@ -116,17 +118,25 @@ class DailyExposure:
             self.peak_pfe[position] = max(self.peak_pfe[position], quantile(exposure[None], level)[0])
 
     def _estimate(
-        self, days: Ints, waypoint: int, seen_on: int, sample: slice, periods: list[dict[int, MarginPeriod]]
+        self,
+        days: Ints,
+        waypoint: int,
+        seen_on: int,
+        sample: slice,
+        periods: list[dict[int, MarginPeriod]],
+        earlier: list[dict[int, MarginPeriod]],
     ) -> None:
         """Fill in the days around a waypoint, and note each row's likeliest day for a peak."""
         simulation, everywhere = self._simulation, np.ones(self._paths)
         deflator = simulation.deflator(waypoint)
         discount = self._batches[0].resolved.discount
         time_value = np.exp(discount.log_discount(days / YEAR) - discount.log_discount(waypoint / YEAR))
-        siblings: dict[int, dict[int, tuple[NearbyDays, MarginPeriod]]] = defaultdict(dict)
-        for batch, of_batch in zip(self._batches, periods, strict=True):
+        siblings: dict[int, dict[int, NearbyDays]] = defaultdict(dict)
+        for batch, of_batch, earlier_of_batch in zip(self._batches, periods, earlier, strict=True):
             rows = np.array(list(of_batch), dtype=np.int64)
-            first_day = min(int(days[0]), waypoint) - int(batch.terms.look_back.max())
+            first_day = min([waypoint, *(period.day for period in earlier_of_batch.values())]) - int(
+                batch.terms.look_back.max()
+            )
             edges = np.arange(first_day - 1, max(int(days[-1]), waypoint) + 1)
             payments = batch.valuer.calendar.between(edges, rows, seen_on, sample)
             for position, (row, period) in enumerate(of_batch.items()):
@@ -134,14 +144,16 @@ class DailyExposure:
                 if not len(alive):
                     continue
                 paid_in, flows = payments.of(position)
-                nearby = nearby_days(alive, waypoint, period, batch.agreements[row], edges[1:][paid_in], flows, sample)
+                nearby = nearby_days(
+                    alive, period, earlier_of_batch[row], batch.agreements[row], edges[1:][paid_in], flows, sample
+                )
                 ee, discounted_ee = nearby.mean(everywhere), nearby.mean(deflator) * time_value[: len(alive)]
                 for own_row in self._own_rows(netting_set):
                     self.ee[self._position[own_row], alive] += ee
                     self.discounted_ee[self._position[own_row], alive] += discounted_ee
-                self._note_candidate(netting_set, days, {netting_set: (nearby, period)})
+                self._note_candidate(netting_set, days, {netting_set: nearby})
                 if self._layout.has_siblings[netting_set]:
-                    siblings[int(self._layout.owner[netting_set])][netting_set] = nearby, period
+                    siblings[int(self._layout.owner[netting_set])][netting_set] = nearby
         for row, sets in siblings.items():
             self._note_candidate(row, days, sets)
 
@@ -149,12 +161,12 @@ class DailyExposure:
         owner = int(self._layout.owner[netting_set])
         return [netting_set, owner] if self._layout.has_siblings[netting_set] else [netting_set]
 
-    def _note_candidate(self, row: int, days: Ints, sets: dict[int, tuple[NearbyDays, MarginPeriod]]) -> None:
+    def _note_candidate(self, row: int, days: Ints, sets: dict[int, NearbyDays]) -> None:
         tail_sizes = np.zeros(len(days))
-        for nearby, _ in sets.values():
+        for nearby in sets.values():
             tail_sizes[: len(nearby.kind_of_day)] += nearby.tail_size()
         chosen = int(tail_sizes.argmax())
-        alive = [nearby for nearby, _ in sets.values() if chosen < len(nearby.kind_of_day)]
+        alive = [nearby for nearby in sets.values() if chosen < len(nearby.kind_of_day)]
         exposure = _total(nearby.exposure[nearby.kind_of_day[chosen]] for nearby in alive)
         yardstick = _total(nearby.yardstick for nearby in alive)
         missed = self._rough_quantile(yardstick) - self._rough_quantile(yardstick[alive[0].sample])
@@ -163,7 +175,11 @@ class DailyExposure:
         kept = self._candidates[row]
         to_beat = kept[-1].rough_pfe if len(kept) == _CANDIDATES else 0.0
         if rough_pfe > max(to_beat, _WORTH_VALUING * self.peak_pfe[self._position[row]]):
-            uncalled = {netting_set: period.uncalled for netting_set, (_, period) in sets.items()}
+            uncalled = {
+                number: one.uncalled[one.kind_of_day[chosen]]
+                for number, one in sets.items()
+                if chosen < len(one.kind_of_day)
+            }
             kept.append(_Candidate(rough_pfe, int(days[chosen]), uncalled))
             kept[:] = sorted(kept, key=lambda candidate: -candidate.rough_pfe)[:_CANDIDATES]
 
@@ -183,7 +199,7 @@ class DailyExposure:
                     periods = years.on(day, rows, {row: uncalled[int(sets[row])] for row in rows.tolist()})
                     exposures |= {int(sets[row]): np.maximum(p.value - p.cover, 0) for row, p in periods.items()}
             for row, candidate in wanted.items():
-                self._raise_peak(row, _total(exposures[number] for number in candidate.uncalled if number in exposures))
+                self._raise_peak(row, _total(exposures[number] for number in candidate.uncalled))
 
     def _rough_quantile(self, exposure: Floats) -> float:
         rank = int(self._quantile_level * len(exposure))

@@ -31,9 +31,19 @@ def waypoints(simulation: Simulation, year: int, last_day: int) -> Ints:
 
 
 @dataclass(frozen=True)
+class _LastCall:
+    """A set with a minimum transfer on a waypoint's look-back day, by [path]."""
+
+    day: int
+    value: Floats
+    balance: Floats
+
+
+@dataclass(frozen=True)
 class MarginPeriod:
     """One set over the margin period that ends on a day, by [path]. Without an agreement the period has no length."""
 
+    day: int
     value: Floats  # at its end
     value_before: Floats  # at its start, when the last call was met
     uncalled: Floats | float  # what the minimum transfer left uncalled then
@@ -46,12 +56,13 @@ class LaterYears:
 
     def __init__(self, batch: SetValues, year: int) -> None:
         self.batch, self._look_back = batch, batch.terms.look_back
-        # For sets with a minimum transfer: the last look-back day, and the value and the balance on it.
-        self._last_call: dict[int, tuple[int, Floats, Floats]] = {}
+        self._last_call: dict[int, _LastCall] = {}
         rows = batch.alive(year)
         walking = rows[batch.terms.minimum_transfer[rows] > 0]
         for row, value in self._values_before(year, walking).items():
-            self._last_call[row] = year - int(self._look_back[row]), value, batch.accounts[row].last_met_balance
+            self._last_call[row] = _LastCall(
+                year - int(self._look_back[row]), value, batch.accounts[row].last_met_balance
+            )
         batch.accounts.clear()
 
     def next_waypoint(self, day: int, rows: Ints) -> dict[int, MarginPeriod]:
@@ -79,13 +90,13 @@ class LaterYears:
         for position, (row, value) in enumerate(zip(rows.tolist(), batch.valuer.values(day, rows), strict=True)):
             agreement = batch.agreements[row]
             if agreement is None:
-                periods[row] = MarginPeriod(value, value, 0.0, 0.0, 0.0)
+                periods[row] = MarginPeriod(day, value, value, 0.0, 0.0, 0.0)
                 continue
             paid_on, flows = payments.of(position) if payments else (edges[:0], np.empty((0, len(value))))
             inside = flows[np.searchsorted(edges[1:][paid_on], day - agreement.look_back, side="right") :]
             balance = agreement.required(before[row]) - uncalled.get(row, 0.0)
             cover = balance + agreement.independent_amount - agreement.total_unpaid(inside)
-            periods[row] = MarginPeriod(value, before[row], uncalled.get(row, 0.0), inside.sum(axis=0), cover)
+            periods[row] = MarginPeriod(day, value, before[row], uncalled.get(row, 0.0), inside.sum(axis=0), cover)
         return periods
 
     def _replay_calls(self, day: int, before: dict[int, Floats]) -> dict[int, Floats | float]:
@@ -94,16 +105,18 @@ class LaterYears:
         walking = np.array(sorted(before.keys() & self._last_call.keys()), dtype=np.int64)
         for look_back in np.unique(self._look_back[walking]).tolist():
             alike = walking[self._look_back[walking] == look_back]
-            call_days = _call_days(self._last_call[int(alike[0])][0], day - look_back, batch.resolved.as_of)
+            call_days = _call_days(self._last_call[int(alike[0])].day, day - look_back, batch.resolved.as_of)
             payments = batch.valuer.calendar.between(call_days, alike, day) if len(call_days) > 1 else None
             noise = _bridge_noise(batch.simulation, call_days) if payments else np.empty(0)
             for position, row in enumerate(alike.tolist()):
-                agreement, (_, value, balance) = batch.agreements[row], self._last_call[row]
+                agreement, last = batch.agreements[row], self._last_call[row]
                 assert agreement is not None
                 if payments:
-                    walk = _Walk(call_days, value, before[row], *payments.of(position), noise)
-                    balance = walk.final_balance(agreement, balance, batch.resolved.as_of)
-                self._last_call[row] = day - look_back, before[row], balance
+                    walk = _Walk(call_days, last.value, before[row], *payments.of(position), noise)
+                    balance = walk.final_balance(agreement, last.balance, batch.resolved.as_of)
+                else:  # the first waypoint, where the daily account ended
+                    balance = last.balance
+                self._last_call[row] = _LastCall(day - look_back, before[row], balance)
                 uncalled[row] = agreement.required(before[row]) - balance
         return dict(uncalled)
 

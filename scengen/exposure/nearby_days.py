@@ -36,6 +36,7 @@ class NearbyDays:
     exposure: Floats  # [kind, sampled path]
     yardstick: Floats  # [path]
     sample: slice
+    uncalled: list[Floats | float]  # for each kind, that of the waypoint which it goes by, on all paths
 
     def mean(self, weights: Floats) -> Floats:
         """E(exposure × weights[path]) by [day]."""
@@ -51,39 +52,47 @@ class NearbyDays:
 
 def nearby_days(
     days: Ints,
-    waypoint: int,
     period: MarginPeriod,
+    earlier: MarginPeriod,
     agreement: Agreement | None,
     paid_on: Ints,
     flows: Floats,
     sample: slice,
 ) -> NearbyDays:
-    """flows[payment, sampled path] are the set's net flows on the days `paid_on`, which cover every margin period."""
+    """flows[payment, sampled path] are the set's net flows on the days `paid_on`.
+
+    `period` is the waypoint's, and `earlier` that of the waypoint before it. The flows cover both, and every day's.
+    """
     look_back = agreement.look_back if agreement else 0
     # How many payments have been made by each end of a margin period.
     made_by_end, made_by_start = (np.searchsorted(paid_on, ends, side="right") for ends in (days, days - look_back))
     is_new = np.diff(made_by_end + made_by_start, prepend=-1) > 0
     kind_of_day, by_end, by_start = np.cumsum(is_new) - 1, made_by_end[is_new], made_by_start[is_new]
-    at_waypoint, at_its_start = np.searchsorted(paid_on, [waypoint, waypoint - look_back], side="right")
+    at_waypoint, at_its_start = np.searchsorted(paid_on, [period.day, period.day - look_back], side="right")
 
     paid = _running_total(flows)
     net = (period.value[sample] + paid[at_waypoint]) - paid[by_end]
     if agreement is None:
-        return NearbyDays(kind_of_day, np.maximum(net, 0), np.maximum(period.value, 0), sample)
+        return NearbyDays(kind_of_day, np.maximum(net, 0), np.maximum(period.value, 0), sample, [0.0] * len(net))
 
-    required = agreement.required((period.value_before[sample] + paid[at_its_start]) - paid[by_start])
-    required_at_waypoint = agreement.required(period.value_before)
+    before_any_payment = period.value_before[sample] + paid[at_its_start]
+    required = agreement.required(before_any_payment - paid[by_start])
     net -= required
     net -= agreement.independent_amount
-    if isinstance(period.uncalled, np.ndarray):
-        # Flows too small to set off a call leave the waypoint's balance as it is.
-        shortfall = required - (required_at_waypoint - period.uncalled)[sample]
-        net += np.where(np.abs(shortfall) < agreement.minimum_transfer, shortfall, period.uncalled[sample])
+    # A call wipes out what went before it, so a day goes by the last waypoint that no later flow has disturbed.
+    goes_by_earlier = by_start < at_its_start
+    for reference, kinds in ((earlier, goes_by_earlier), (period, ~goes_by_earlier)):
+        if agreement.minimum_transfer and kinds.any():
+            made = np.searchsorted(paid_on, reference.day - look_back, side="right")
+            balance = agreement.required(before_any_payment - paid[made]) - np.asarray(reference.uncalled)[sample]
+            net[kinds] += required[kinds] - agreement.after_call(balance, before_any_payment - paid[by_start[kinds]])
+    uncalled = [earlier.uncalled if is_earlier else period.uncalled for is_earlier in goes_by_earlier]
     if agreement.flows_in_mpor != FlowsInMpor.BOTH:
         unpaid = _running_total(agreement.left_unpaid(flows))
         net += unpaid[by_end] - unpaid[by_start]
-    without_flows = period.value + period.flows - required_at_waypoint + period.uncalled - agreement.independent_amount
-    return NearbyDays(kind_of_day, np.maximum(net, 0, out=net), np.maximum(without_flows, 0), sample)
+    balance_at_waypoint = agreement.required(period.value_before) - period.uncalled
+    without_flows = period.value + period.flows - balance_at_waypoint - agreement.independent_amount
+    return NearbyDays(kind_of_day, np.maximum(net, 0, out=net), np.maximum(without_flows, 0), sample, uncalled)
 
 
 def _running_total(flows: Floats) -> Floats:

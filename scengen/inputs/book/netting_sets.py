@@ -57,9 +57,7 @@ _NOBODY_PAYS = "none|none ?pays?|neither|nobody"
 _Notice = Callable[[Mask, str], None]
 
 
-def read_netting_sets(
-    table: Table, currency: str, trades: pd.DataFrame | None, latest: date | None = None
-) -> pd.DataFrame:
+def read_netting_sets(table: Table, currency: str, trades: pd.DataFrame | None, latest: date | None) -> pd.DataFrame:
     """`latest` is the project's latest month-end, if it has several."""
     table.require("netting_set", "threshold or own_threshold or hazard_rate or pd")
     table.check_row_lengths()
