@@ -15,6 +15,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         "margined sets and sets that end within the year are now valued daily, a minimum transfer no longer counts as "
         "a threshold, and figures that the grid is too short for are left empty",
     ),
+    Correction("backtest", "the backtest now tests slopes and exchange rates too, and lights the tails separately"),
 )
 
 

@@ -9,6 +9,7 @@ from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
 from scengen.errors import Notice
 from scengen.exposure.blocks import Budget
+from scengen.exposure.curve_risk import shown_shares
 from scengen.exposure.revaluation import Revaluation, revalue
 from scengen.exposure.tables import exposure_tables
 from scengen.results.stored_month import StoredMonth
@@ -23,6 +24,7 @@ class Today:
 
     trades: pd.DataFrame  # npv, notional, last_payment
     figures: pd.DataFrame  # by set and then by counterparty
+    sets: pd.DataFrame  # curve_risk_shown
     raised: pd.DataFrame  # the notices
 
     @property
@@ -54,6 +56,7 @@ def revalue_block(
     today = Today(
         trades=pd.DataFrame({"npv": npv, "notional": flows.notional, "last_payment": flows.last_payment}),
         figures=found.figures,
+        sets=pd.DataFrame({"curve_risk_shown": shown_shares(resolved, simulation.model)}),
         raised=pd.DataFrame(list(map(asdict, resolved.notices)), columns=["topic", "message"], dtype="str"),
     )
     return Block(found.profiles, today)

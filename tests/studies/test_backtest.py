@@ -6,7 +6,7 @@ from scipy import stats
 import scengen
 from scengen.market.dates import YEAR, day_numbers
 from scengen.models.protocol import zero_rates
-from scengen.studies.backtest import AMBER_BELOW, RED_BELOW, judge, p_value, rank
+from scengen.studies.backtest import AMBER_BELOW, RED_BELOW, judge, p_value, rank, tail_p_value
 from tests import builders
 from tests.projects import INDEX, MONTH_ENDS, run_project, swap, write_project, write_table
 
@@ -30,10 +30,13 @@ def test_a_right_model_is_rejected_as_often_as_the_level_says_although_windows_o
     decay = np.exp(-SPEED * (DAYS[horizon:] - DAYS[:-horizon]) / YEAR)[:, None]
     ranks = stats.norm.cdf(state[horizon:], state[:-horizon] * decay, SIGMA * np.sqrt((1 - decay**2) / (2 * SPEED)))
     chances = np.array([p_value(world, tuple(range(len(ranks))), horizon) for world in ranks.T])
+    tail_chances = np.array([tail_p_value(world, tuple(range(len(ranks))), horizon, 0.975) for world in ranks.T])
     for level in (AMBER_BELOW, RED_BELOW):
         # The second error is that of the test's own 9,999 simulated distances.
         error = np.sqrt(level * (1 - level) * (1 / worlds + 1 / 9999))
         assert abs((chances < level).mean() - level) < 4 * error
+        # Counts of breaches are whole numbers, so the test of the tails cannot use all of its level.
+        assert level / 4 < (tail_chances < level).mean() < level + 4 * error
 
 
 def test_on_the_models_own_markets_it_passes_and_with_half_the_volatility_it_turns_red(tmp_path):
@@ -57,13 +60,26 @@ def test_on_the_models_own_markets_it_passes_and_with_half_the_volatility_it_tur
     )
     table = scengen.run(config, backtest=True, quiet=True).table("backtest")
     table = table.set_index(["model", "horizon", "target"]).sort_index()
-    assert set(table.index.get_level_values("target")) == {"zero_rate 5Y", "netting_set A"}
+    assert set(table.index.get_level_values("target")) == {
+        "zero_rate 5Y",
+        "slope 2Y-10Y",
+        "slope 10Y-30Y",
+        "netting_set A",
+    }
     monthly = table.xs("1M", level="horizon")
     assert (monthly["observations"] == 60).all()
-    assert set(monthly.loc["halved", "light"]) == {"red"}
+    assert set(monthly.loc["halved", "light"]) == set(monthly.loc["halved", "tail_light"]) == {"red"}
     assert (monthly.loc["halved", ["above", "below"]] > monthly.loc["right", ["above", "below"]]).all(axis=None)
-    assert "red" not in set(table.loc["right", "light"])
+    assert "red" not in {*table.loc["right", "light"], *table.loc["right", "tail_light"]}
     assert set(table.loc["right"].loc["1Y", "light"]) == {"too few observations"}
+
+
+def test_a_model_can_be_green_overall_and_red_in_one_tail():
+    ranks = np.random.default_rng(0).permutation(np.linspace(0.01, 0.99, 60))
+    fat = np.where(ranks > 0.88, 0.98, ranks)
+    rows = [("m", name, 1, *row) for name, values in (("even", ranks), ("fat", fat)) for row in enumerate(values)]
+    table = judge(pd.DataFrame(rows, columns=["model", "target", "months", "month", "rank"]), 0.975)
+    assert table[["light", "tail_light"]].to_numpy().tolist() == [["green", "green"], ["green", "red"]]
 
 
 def test_one_month_end_gives_no_light_and_says_so(tmp_path):

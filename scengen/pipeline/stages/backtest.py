@@ -12,14 +12,14 @@ from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget, set_parts
 from scengen.exposure.resolved_book import ResolvedBook, arrange
-from scengen.market.dates import YEAR, Tenor, day_numbers, month_number
+from scengen.market.dates import YEAR, day_numbers, month_number
 from scengen.models.protocol import zero_rates
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.results.book_files import read_sets
 from scengen.simulation.paths import Simulation
 from scengen.store.objects import Draft, Output
-from scengen.studies.backtest import FEWEST_WINDOWS, HORIZONS, judge, rank
+from scengen.studies.backtest import FEWEST_WINDOWS, HORIZONS, CurveTargets, judge, rank
 from scengen.valuation.valuer import Valuer, trade_values
 
 # What may be left, per unit of notional, of the values of trades that cancel: rounding, and for options the error of
@@ -74,9 +74,8 @@ class BacktestStage(Stage):
 
         # Rows without a rank give every horizon its line, also one that no pair of month-ends spans.
         models, tenors = dict.fromkeys(model for model, _ in by_month), self.months[0].stored("cube").info["tenors"]
-        lines = [
-            (m, f"zero_rate {tenor}", months, 0, np.nan) for m in models for tenor in tenors for months in HORIZONS
-        ]
+        targets = CurveTargets.of(tenors).names
+        lines = [(model, target, months, 0, np.nan) for model in models for target in targets for months in HORIZONS]
         ranks = sorted(
             (model, target, months, month, value)
             for (model, month), found in findings.items()
@@ -108,10 +107,11 @@ def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> 
 
 def _market_ranks(view: MonthView, simulation: Simulation, window: _Window) -> list[tuple[str, int, float]]:
     labels = view.stored("cube").info["tenors"]
-    tenors, time = np.array([Tenor.parse(label).years for label in labels]), simulation.days[window.date] / YEAR
-    forecasts = zero_rates(simulation.model, time, tenors, simulation.source(window.date).state[0])
-    ranks = rank(forecasts, -window.outcome.market().discount.log_discount(tenors) / tenors)
-    return [(f"zero_rate {label}", window.months, float(value)) for label, value in zip(labels, ranks, strict=True)]
+    targets, time = CurveTargets.of(labels), simulation.days[window.date] / YEAR
+    forecasts = zero_rates(simulation.model, time, targets.tenors, simulation.source(window.date).state[0])
+    outcomes = -window.outcome.market().discount.log_discount(targets.tenors) / targets.tenors
+    ranks = rank(targets.weights @ forecasts, targets.weights @ outcomes)
+    return [(name, window.months, float(value)) for name, value in zip(targets.names, ranks, strict=True)]
 
 
 def _rank_sets(

@@ -11,6 +11,7 @@ from scengen.config.schema import ExposureSettings
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget, date_spans, set_parts
+from scengen.exposure.curve_risk import curve_risk_notices
 from scengen.exposure.figures import Horizons
 from scengen.exposure.notices import book_notices, terms_notices
 from scengen.exposure.profiles import STATISTICS
@@ -67,7 +68,10 @@ class ExposureStage(Stage):
 
         notices: list[Notice] = [notice for part in today for notice in part.notices]
         notices += book_notices(trades, last_payment, month.market(), seen_on, days)
-        notices += terms_notices(sets, month.stored("cube").info["measure"], settings.alpha)
+        measure = month.stored("cube").info["measure"]
+        notices += terms_notices(sets, measure, settings.alpha)
+        shown = pd.concat([part.sets["curve_risk_shown"] for part in today]).set_axis(sets["netting_set"])
+        notices += curve_risk_notices(shown, real_world=measure == "real-world")
         return Output(draft.write_tables(tables), notices=list(dict.fromkeys(notices)))
 
     def seconds(self) -> float:
