@@ -101,12 +101,13 @@ class Sources:
         return UsableFixings(indices, until, key(self._fixing_hashes[rows]))
 
     def history(self, spec: ModelSpec, as_of: str, currency: str) -> History | None:
-        if spec.source != "history":
+        own = spec.for_currency(currency)
+        if not own.reads_history or (own.source != "history" and currency not in self.project.history):
             return None
         if currency not in self.project.history:
             raise InputError(f"the history has no rates in {currency}; add rows with that `currency`")
         table = self.project.history[currency]
-        days, since = day_numbers(table.index), day_numbers(spec.calibration.since or "1900-01-01")
+        days, since = day_numbers(table.index), day_numbers(own.calibration.since or "1900-01-01")
         known = table[(days >= since) & (days <= day_numbers(as_of))].dropna(axis=1, how="all")
         tenors = np.array([Tenor.parse(str(column)).years for column in known.columns])
         return History(day_numbers(known.index), tenors, known.to_numpy(float))
