@@ -2,13 +2,14 @@
 
 import re
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
 
 from scengen.config import limits
 from scengen.config_fields import Section, tenor_text
 from scengen.errors import InputError
+from scengen.market.quotes import CurveKind
 from scengen.tables.date_cells import is_date, parse_date
 from scengen.tables.settings import TableSettings, Text
 
@@ -21,10 +22,17 @@ def _path(text: str) -> str:
     return text if "://" in text else text.replace("\\", "/")
 
 
-def _local(path: str) -> str:
-    if "://" in path:
-        raise ValueError("only the store may be a URL; download the file and give its path")
+def _without_secrets(path: str) -> str:
+    """The config is kept with the results and named in messages."""
+    if "://" in path and re.search(r"://[^/]*:[^/]*@|[?*]|::", path):
+        raise ValueError("write a plain URL such as s3://bucket/file.csv, and put credentials in the environment")
     return path
+
+
+def _currency_code(currency: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", currency):
+        raise ValueError(f"{currency[:20]!r} is not a currency; write its three-letter code, such as EUR")
+    return currency.upper()
 
 
 def clear_date(value: object) -> date:
@@ -40,21 +48,34 @@ def path_alone(value: object) -> object:
 
 
 PathText = Annotated[Text, AfterValidator(_path)]
-LocalPath = Annotated[PathText, AfterValidator(_local)]
+InputPath = Annotated[PathText, AfterValidator(_without_secrets)]
+CurrencyCode = Annotated[str, AfterValidator(_currency_code)]
+Compounding = Literal["continuous", "annual", "semi-annual", "simple"]
 Day = Annotated[date, BeforeValidator(clear_date)]
 
 
 class FileSettings(TableSettings):
     """Where a table is, and what it cannot say for itself."""
 
-    path: LocalPath
+    path: InputPath
 
 
 class QuoteFileSettings(TableSettings):
     """Without `path` the settings hold for every file of that kind in the market folder."""
 
-    path: LocalPath | None = None
+    path: InputPath | None = None
     as_of: Day | None = None
+
+
+class CurveFileSettings(QuoteFileSettings):
+    """`holds` is the kind of value, where no header says it."""
+
+    compounding: Compounding | None = None
+    holds: CurveKind | None = None
+
+
+class HistoryFileSettings(FileSettings):
+    compounding: Compounding | None = None
 
 
 class Exclusion(Section):
@@ -64,6 +85,7 @@ class Exclusion(Section):
     curve: Text | None = None
     pillar: str | None = None
     swaption: str | None = None
+    currency: CurrencyCode | None = None
 
     @field_validator("pillar")
     @classmethod
@@ -89,3 +111,5 @@ class Exclusion(Section):
 
 File = Annotated[FileSettings, BeforeValidator(path_alone)]
 QuoteFile = Annotated[QuoteFileSettings, BeforeValidator(path_alone)]
+CurveFile = Annotated[CurveFileSettings, BeforeValidator(path_alone)]
+HistoryFile = Annotated[HistoryFileSettings, BeforeValidator(path_alone)]

@@ -9,15 +9,16 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from scengen.config import limits
-from scengen.config.schema import Config
+from scengen.config.schema import TABLE_KEYS, Config
 from scengen.config.yaml_text import parse_yaml
 from scengen.errors import InputError
-from scengen.tables.decoding import as_utf8, read_bytes
+from scengen.tables.decoding import as_utf8
 from scengen.tables.findings import quoted
+from scengen.tables.places import Place
 
 _MOST_FAULTS = 50
 _SECTIONS = ("market", "simulation", "exposure", "indices", "models")
-_FILES = ("trades", "fixings", "notionals", "netting_sets", "history", "curves", "swaptions", "market")
+_FILES = (*TABLE_KEYS, "market", "curves", "swaptions", "fx", "fx_vols")
 _URL = re.compile(r"://\S+")
 
 # Keyed by the start of pydantic's error type.
@@ -45,7 +46,7 @@ _EXPECTED = {
 def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
     """The config in that file. Each override is `dotted.key=YAML value`."""
     try:
-        data, _, _ = as_utf8(read_bytes(path, str(path), limits.CONFIG_BYTES), str(path))
+        data, _, _ = as_utf8(Place(path, str(path)).read(limits.CONFIG_BYTES), str(path))
         settings = parse_yaml(data.decode().replace("\u00a0", " "), str(path))
         if not isinstance(settings, dict):
             raise InputError(f"{path}: holds no settings; write one `key: value` a line, starting with `currency: EUR`")

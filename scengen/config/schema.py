@@ -1,17 +1,21 @@
 """The keys of scengen.yaml, with their defaults and limits."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from scengen.calibration.model_types.hull_white import HullWhite
 from scengen.calibration.registry import ModelSpec
 from scengen.config.files import (
+    CurrencyCode,
+    CurveFile,
+    CurveFileSettings,
     Day,
     Exclusion,
     File,
-    LocalPath,
+    HistoryFile,
+    InputPath,
     PathText,
     QuoteFile,
     QuoteFileSettings,
@@ -28,30 +32,47 @@ from scengen.market.indices import BUILT_IN, Index
 from scengen.market.quotes import VolKind
 from scengen.market.snapshot import MarketRules
 from scengen.tables.settings import Text
+from scengen.tables.units import CURRENCIES
 
 MOST_PATHS = 2**22
 MOST_DATES = 2000
+TABLE_KEYS = ("trades", "fixings", "notionals", "netting_sets", "history", "fx_history", "correlations")
 
 
 # A model's name becomes a folder's on every system.
 _MODEL_NAME = re.compile(r"(?!(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$))[^\W_](?:[\w .+-]{0,62}[\w+])?", re.IGNORECASE)
 
 
+T = TypeVar("T")
+# One value, or one for each currency. The tags keep pydantic from reporting a fault once for each form.
+PerCurrency = Annotated[
+    Annotated[T, Tag("one")] | Annotated[dict[CurrencyCode, T], Tag("each")],
+    Discriminator(lambda value: "each" if isinstance(value, dict) else "one"),
+]
+
+
+def for_currency(setting: T | dict[str, T] | None, currency: str) -> T | None:
+    return setting.get(currency) if isinstance(setting, dict) else setting
+
+
 class MarketSettings(Section):
-    path: LocalPath = "market"
-    discount_curve: Text | None = None
-    swaption_index: Text | None = None
+    path: InputPath = "market"
+    discount_curve: PerCurrency[Text] | None = None
+    swaption_index: PerCurrency[Text] | None = None
     interpolation: Literal["log-linear", "cubic"] = "log-linear"
-    vol_type: VolKind | None = None
-    vol_shift: float | None = Field(None, ge=0, le=0.2)
-    curves: QuoteFile = QuoteFileSettings()
+    vol_type: PerCurrency[VolKind] | None = None
+    vol_shift: PerCurrency[Annotated[float, Field(ge=0, le=0.2)]] | None = None
+    curves: CurveFile = CurveFileSettings()
     swaptions: QuoteFile = QuoteFileSettings()
+    fx: QuoteFile = QuoteFileSettings()
+    fx_vols: QuoteFile = QuoteFileSettings()
     exclude: tuple[Exclusion, ...] = Field((), max_length=1000)
 
 
 class IndexSettings(Section):
     """A user's own index. The tenor `ON` makes it an overnight index."""
 
+    currency: CurrencyCode | None = None
     tenor: TenorText
     calendar: str
     day_count: DayCount
@@ -68,7 +89,10 @@ class IndexSettings(Section):
             raise ValueError("tenor must be ON or whole months, and fixed_frequency whole months")
         return self
 
-    def index(self, name: str, currency: str) -> Index:
+    def index(self, name: str, reporting: str) -> Index:
+        """Unless it is given, its currency is the one that its name starts with, else the reporting one."""
+        prefix = re.split("[^A-Z]", name.upper())[0]
+        currency = self.currency or (prefix if prefix in CURRENCIES else reporting)
         months, fixed_months = Tenor.parse(self.tenor).months, Tenor.parse(self.fixed_frequency).months
         fixed_leg = fixed_months, self.fixed_day_count or self.day_count
         return Index(
@@ -112,14 +136,16 @@ class ExposureSettings(Section):
 
 
 class Config(Section):
-    currency: str
+    currency: CurrencyCode
     indices: dict[str, IndexSettings] = Field({})  # above `market`, whose names are checked against them
     market: Annotated[MarketSettings, BeforeValidator(path_alone)] = MarketSettings()
     trades: File | None = None
     fixings: File | None = None
     notionals: File | None = None
     netting_sets: File | None = None
-    history: File | None = None
+    history: HistoryFile | None = None
+    fx_history: File | None = None
+    correlations: File | None = None
     store: PathText = "store"
     portfolio: Literal["ageing", "frozen"] = "ageing"
     book_date: Day | None = None
@@ -130,25 +156,22 @@ class Config(Section):
     attribution: bool = True
     schedule: Timetable = Timetable()
 
-    @field_validator("currency")
-    @classmethod
-    def _currency_code(cls, currency: str) -> str:
-        if not re.fullmatch("[A-Za-z]{3}", currency):
-            raise ValueError(f"{currency[:20]!r} is not a currency; write its three-letter code, such as EUR")
-        return currency.upper()
-
     @field_validator("market")
     @classmethod
     def _usual_index_names(cls, market: MarketSettings, info: ValidationInfo) -> MarketSettings:
         if not {"currency", "indices"} <= info.data.keys():
             return market
-        names = IndexNames(info.data["currency"], info.data["indices"])
+        names = IndexNames(info.data["currency"], _own_indices(info.data["indices"], info.data["currency"]))
         for key, usual in (("discount_curve", names.curve), ("swaption_index", names.index)):
-            if given := getattr(market, key):
-                try:
+            given = getattr(market, key)
+            try:
+                if isinstance(given, dict):
+                    spelt = {currency: names.in_currency(usual(name), currency) for currency, name in given.items()}
+                    market = market.model_copy(update={key: spelt})
+                elif given:
                     market = market.model_copy(update={key: usual(given)})
-                except InputError as error:
-                    raise ValueError(f"{key}: {error}") from None
+            except InputError as error:
+                raise ValueError(f"{key}: {error}") from None
         return market
 
     @field_validator("models")
@@ -169,14 +192,28 @@ class Config(Section):
         return self
 
     def index_names(self) -> IndexNames:
-        return IndexNames(self.currency, self.indices)
+        return IndexNames(self.currency, _own_indices(self.indices, self.currency))
 
     def all_indices(self) -> dict[str, Index]:
-        return BUILT_IN | {name: settings.index(name, self.currency) for name, settings in self.indices.items()}
+        return BUILT_IN | _own_indices(self.indices, self.currency)
 
     def market_rules(self, currency: str) -> MarketRules:
-        market = self.market
-        indices = {name: index for name, index in self.all_indices().items() if index.currency == currency}
+        market, names = self.market, self.index_names()
+
+        def own(setting: str | dict[str, str] | None) -> str | None:
+            """One name for all currencies holds only in its own, if it shows one."""
+            name = for_currency(setting, currency)
+            return name if name and names.currency_of(name) in (currency, None) else None
+
         return MarketRules(
-            indices, market.discount_curve, market.swaption_index, market.interpolation, market.vol_shift, currency
+            {name: index for name, index in self.all_indices().items() if index.currency == currency},
+            own(market.discount_curve),
+            own(market.swaption_index),
+            market.interpolation,
+            for_currency(market.vol_shift, currency),
+            currency,
         )
+
+
+def _own_indices(indices: dict[str, IndexSettings], reporting: str) -> dict[str, Index]:
+    return {name: settings.index(name, reporting) for name, settings in indices.items()}

@@ -10,9 +10,10 @@ import pandas as pd
 
 from scengen.arrays import Floats
 from scengen.errors import some
-from scengen.inputs.market.quality import rough_rates
+from scengen.inputs.market.quality import in_currency, rough_rates
 from scengen.market.dates import day_number, day_numbers
-from scengen.market.quotes import Quotes
+from scengen.market.indices import Index
+from scengen.market.quotes import Quotes, SnapshotQuotes
 from scengen.tables.findings import Findings
 from scengen.tables.quantities import stated_power
 from scengen.tables.table import Table
@@ -21,11 +22,12 @@ FIXING_GAP, FIXING_DAYS = 0.0075, 100
 FIXED_RATE_GAP = 0.05
 
 
-def check_fixing_units(table: Table, fixings: pd.DataFrame, months: dict[date, Quotes]) -> None:
-    if not months:
-        return
-    month_days = np.array([day_number(month) for month in months])
+def check_fixing_units(
+    table: Table, fixings: pd.DataFrame, snapshots: dict[date, SnapshotQuotes], indices: dict[str, Index]
+) -> None:
     for index, series in fixings.groupby("index"):
+        months = in_currency(snapshots, indices[str(index)].currency)
+        month_days = np.array([day_number(month) for month in months], dtype=np.int64)
         days, name = day_numbers(series["date"]), "rate" if "rate" in table.columns else str(index)
         latest = np.maximum(np.searchsorted(days, month_days, side="right") - 1, 0)
         near = np.abs(days[latest] - month_days) <= FIXING_DAYS
@@ -56,21 +58,22 @@ def _short_rate(quotes: Quotes, index: str) -> float:
     return float(np.interp(0.25, *rough_rates(curve, quotes.as_of)))
 
 
-def quoted_rates(months: dict[date, Quotes]) -> Floats:
-    return np.concatenate([[], *(rough_rates(c, month)[1] for month, quotes in months.items() for c in quotes.curves)])
+def quoted_rates(snapshots: dict[date, SnapshotQuotes]) -> Floats:
+    every = [quotes for snapshot in snapshots.values() for quotes in snapshot.rates.values()]
+    return np.concatenate([[], *(rough_rates(curve, quotes.as_of)[1] for quotes in every for curve in quotes.curves)])
 
 
 def check_fixed_rates(label: str, trades: pd.DataFrame, market: Floats, findings: Findings) -> None:
     """`market` is the rates of every curve and pillar."""
-    if not len(market) or trades.empty:
+    rates = np.nan_to_num(trades["fixed_rate"].to_numpy())  # a trade may have none
+    if not len(market) or not rates.any():
         return
-    rates = trades["fixed_rate"].to_numpy()
-    far = (rates > market.max() + FIXED_RATE_GAP) | (rates < market.min() - FIXED_RATE_GAP)
+    far = (rates != 0) & ((rates > market.max() + FIXED_RATE_GAP) | (rates < market.min() - FIXED_RATE_GAP))
     span = f"the market's rates run from {market.min():.2%} to {market.max():.2%}"
     if far.any():
         names = some(trades["trade_id"][far].tolist())
         findings.notice("units", f"{label}: {span}, far from the fixed rate of {names}; check its unit")
-    elif 0 < np.abs(rates).max() < np.median(market) / 25 and np.median(market) > 0.005:
+    elif np.abs(rates).max() < np.median(market) / 25 and np.median(market) > 0.005:
         findings.notice(
             "units", f"{label}: {span}, but no fixed rate is above {np.abs(rates).max():.4%}; check the unit"
         )

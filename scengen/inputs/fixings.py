@@ -1,6 +1,6 @@
 """Reads the indices' past fixings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,16 +33,18 @@ FIXINGS = Layout(
 )
 
 
-def read_fixings(table: Table, config: Config) -> pd.DataFrame:
+def read_fixings(table: Table, config: Config, currencies: Sequence[str]) -> pd.DataFrame:
     """Either columns for index, date and rate, or a column of rates under each index's name."""
     take_unnamed_dates(table)
-    across = {} if "rate" in table.columns else _take_index_columns(table, config)
+    across = {} if "rate" in table.columns else _take_index_columns(table, config, currencies)
     table.require("date", *([] if across else ["rate"]))
     if table.settings.name and (across or "index" in table.columns):
         raise InputError(f"{table.sheet.label}: names its indices itself; remove {table.key}.name")
     days, frames = read_days(table), []
+    if not across:
+        table.notice_ignored()
     for name in across or ["rate"]:
-        indices = np.full(table.size, name, dtype=object) if across else _index_of_rows(table, config)
+        indices = np.full(table.size, name, dtype=object) if across else _index_of_rows(table, config, currencies)
         table.skipped = indices == ""
         rates = read_rates(table, name, RATE)
         rows = single_rows(table, name, rates, (days != NO_DAY) & ~np.isnan(rates), "index and date", indices, days)
@@ -51,26 +53,26 @@ def read_fixings(table: Table, config: Config) -> pd.DataFrame:
     return pd.concat(frames).sort_values(["index", "date"], ignore_index=True)
 
 
-def _index_finder(config: Config) -> Callable[[str], str]:
-    """Gives an index's name, or nothing if it is unknown or in another currency."""
+def _index_finder(config: Config, currencies: Sequence[str]) -> Callable[[str], str]:
+    """Gives an index's name, or nothing if it is unknown or in a currency that has no curve."""
     names = config.index_names()
-    usable = {name: name for name, index in config.all_indices().items() if index.currency == config.currency}
+    usable = {name: name for name, index in config.all_indices().items() if index.currency in currencies}
     return lambda text: usable.get(names.find(text) or "", "")
 
 
-def _notice_dropped(table: Table, names: list[str], config: Config) -> None:
+def _notice_dropped(table: Table, names: list[str], currencies: Sequence[str]) -> None:
     if names:
-        message = f"{table.sheet.label}: fixings were left out for what is no known {config.currency} index"
+        message = f"{table.sheet.label}: fixings were left out for what is no known index in {some(list(currencies))}"
         table.findings.notice("unknown-index", f"{message}: {some(names)}; define any you need under `indices:`")
 
 
-def _take_index_columns(table: Table, config: Config) -> list[str]:
+def _take_index_columns(table: Table, config: Config, currencies: Sequence[str]) -> list[str]:
     taken: list[str] = []
-    own_index = _index_finder(config)
+    own_index = _index_finder(config, currencies)
     for column in list(table.headers.spare):
-        words = words_of(column.header.replace("€", "E"))
-        marks = tuple(word for word in words if word in RATE_UNITS)
-        name = own_index(column.header) or own_index(
+        words = words_of(column.key.replace("€", "E"))
+        marks = tuple(word for word in (*words, *words_of(column.header)) if word in RATE_UNITS)
+        name = own_index(column.key) or own_index(
             " ".join(word for word in words if word not in (*marks, "in", "rate"))
         )
         if name in taken:
@@ -79,18 +81,18 @@ def _take_index_columns(table: Table, config: Config) -> list[str]:
             table.take(replace(column, marks=marks), name)
             taken.append(name)
     if taken:
-        _notice_dropped(table, table.ignored(), config)
+        _notice_dropped(table, table.ignored(), currencies)
     return taken
 
 
-def _index_of_rows(table: Table, config: Config) -> NDArray[np.object_]:
-    own_index = _index_finder(config)
+def _index_of_rows(table: Table, config: Config, currencies: Sequence[str]) -> NDArray[np.object_]:
+    own_index = _index_finder(config, currencies)
     if "index" in table.columns:
         table.demand("index")
         indices = table.parsed("index", own_index, "")
         cells = table.cells("index")
         dropped = cells.distinct.take(np.unique(cells.codes[indices == ""])).to_pylist()
-        _notice_dropped(table, [quoted(text) for text in dropped if text], config)
+        _notice_dropped(table, [quoted(text) for text in dropped if text], currencies)
         return indices
     name = table.settings.name or own_index(table.columns["rate"].header)
     if not name:

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from scengen.config.files import FileSettings
 from scengen.config.schema import Config
@@ -13,19 +16,25 @@ from scengen.errors import InputError, Notice
 from scengen.inputs.book.netting_sets import NETTING_SETS, read_netting_sets
 from scengen.inputs.book.notionals import NOTIONALS, read_notionals
 from scengen.inputs.book.trades import no_trades, read_trades
+from scengen.inputs.correlations import CORRELATIONS, read_correlations
 from scengen.inputs.cross_checks import check_fixed_rates, check_fixing_units, quoted_rates
 from scengen.inputs.fixings import FIXINGS, read_fixings
+from scengen.inputs.fx_history import FX_HISTORY, read_fx_history
 from scengen.inputs.history import HISTORY, read_history
-from scengen.inputs.market.files import read_market
+from scengen.inputs.market.fx_levels import check_fx_levels
+from scengen.inputs.market.month_ends import read_market
 from scengen.inputs.market.quality import check_quality
 from scengen.inputs.project import Project
-from scengen.market.quotes import Quotes, SnapshotQuotes
+from scengen.market.quotes import SnapshotQuotes
 from scengen.tables.findings import Findings, listed
 from scengen.tables.layout import Layout
+from scengen.tables.places import Place
+from scengen.tables.settings import TableSettings
+from scengen.tables.sheet import Sheet
 from scengen.tables.table import Table
-from scengen.tables.table_files import read_sheets
+from scengen.tables.table_files import open_sheets
 
-_EMPTY_TYPES = {"text": "str", "date": "datetime64[s]"}
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -48,68 +57,76 @@ def load_project(config: Config, folder: Path) -> Project:
 
 def inspect_project(config: Config, folder: Path) -> Inspection:
     """Reads everything the config's models need. Bad data is reported, never raised."""
-    findings = Findings()
+    findings, place = Findings(), Place(folder)
 
-    def read(layout: Layout, settings: FileSettings | None, reader: Callable[[Table], pd.DataFrame]) -> pd.DataFrame:
-        if settings:
+    def read(layout: Layout, reader: Callable[[Table], T], needed: bool = True) -> T:
+        """The table under the config's key of the layout's name. One that is omitted or at fault has no rows."""
+        settings: FileSettings | None = getattr(config, layout.name)
+        if settings and needed:
             with findings.collecting():
-                [(sheet, _)] = read_sheets(
-                    folder / settings.path, settings.path, layout, settings, layout.name, findings
-                )
+                [(sheet, _)] = open_sheets(place.join(settings.path), layout, settings, layout.name, findings)
                 with Table(sheet, layout, settings, layout.name, findings).reading() as table:
                     if not table.size:
                         findings.notice("empty-table", f"{settings.path} has a header but no rows")
                     return reader(table)
-        return _empty(layout)
+        return reader(_without_rows(layout))
 
-    months = read_market(config, folder, findings)
-    bad_months = findings.bad_months()
-    check_quality(months, bad_months, findings)
+    months, currencies = read_market(config, place, findings)
+    check_quality(months, findings.bad_months(), findings)
+    check_fx_levels(months, findings)
     if config.trades:
         trades = read_trades(folder / config.trades.path, config.trades.path, config.trades, config, findings)
         if trades is not None:
             check_fixed_rates(config.trades.path, trades, quoted_rates(months), findings)
     else:
         trades = no_trades(config)
-    notionals = read(NOTIONALS, config.notionals, lambda table: read_notionals(table, config.currency, trades))
-    fixings = read(FIXINGS, config.fixings, lambda table: _checked_fixings(table, config, months))
-    month_ends = [*months, *bad_months]
+    notionals = read(NOTIONALS, lambda table: read_notionals(table, config.currency, trades))
+    fixings = read(FIXINGS, lambda table: _checked_fixings(table, config, currencies, months))
+    month_ends = {*months, *findings.bad_months()}
     latest = max(month_ends) if len(month_ends) > 1 else None
-    sets = read(
-        NETTING_SETS, config.netting_sets, lambda table: read_netting_sets(table, config.currency, trades, latest)
-    )
-    needs_history = any(spec.source == "history" for spec in config.models.values())
-    history = read(HISTORY, config.history if needs_history else None, read_history)
+    sets = read(NETTING_SETS, lambda table: read_netting_sets(table, config.currency, trades, latest))
 
-    _notice_unnamed_tables(config, folder, findings)
+    # Among several currencies the histories also give correlations and FX volatilities.
+    several = len(currencies) > 1
+    needs_history = several or any(spec.for_currency(config.currency).reads_history for spec in config.models.values())
+    compounding = config.history.compounding if config.history else None
+    history = read(HISTORY, lambda table: read_history(table, currencies, compounding), needs_history)
+    fx_history = read(FX_HISTORY, lambda table: read_fx_history(table, currencies, months), several)
+    correlations = read(CORRELATIONS, lambda table: read_correlations(table, currencies), several)
+    _notice_unused_tables(config, folder, several, findings)
 
-    notices, project = list(dict.fromkeys(findings.notices)), None
-    if months and trades is not None and all(fault.month for fault in findings.faults):
-        snapshots = {day: SnapshotQuotes(day, {config.currency: quotes}) for day, quotes in months.items()}
-        correlations = pd.DataFrame({"first": [], "second": [], "correlation": []})
+    notices, bad_months, project = list(dict.fromkeys(findings.notices)), findings.bad_months(), None
+    sound = {month: quotes for month, quotes in months.items() if month not in bad_months}
+    if sound and trades is not None and all(fault.month for fault in findings.faults):
         project = Project(
-            config, folder, (config.currency,), snapshots, bad_months, trades, notionals, fixings, sets,
-            {config.currency: history} if len(history) else {}, _empty(HISTORY), correlations, notices,
+            config, folder, tuple(currencies), sound, bad_months, trades, notionals, fixings, sets, history,
+            fx_history, correlations, notices,
         )  # fmt: skip
     return Inspection(project, listed(findings.faults), findings.readings(), notices)
 
 
-def _notice_unnamed_tables(config: Config, folder: Path, findings: Findings) -> None:
-    for key in ("trades", "fixings", "notionals", "netting_sets"):
-        for name in (f"{key}.{ending}" for ending in ("csv", "tsv", "xlsx")):
+def _notice_unused_tables(config: Config, folder: Path, several_currencies: bool, findings: Findings) -> None:
+    of_currencies = ("fx_history", "correlations")
+    for key in ("trades", "fixings", "notionals", "netting_sets", *(of_currencies if several_currencies else ())):
+        for name in (f"{key}.{ending}" for ending in ("csv", "tsv", "xlsx", "csv.gz", "parquet")):
             if getattr(config, key) is None and (folder / name).is_file():
                 findings.notice("not-read", f"{name} is not used; to use it, add `{key}: {name}` to the config")
+    for key in () if several_currencies else of_currencies:
+        if getattr(config, key):
+            findings.notice("not-read", f"`{key}` is not used, because all the curves are in {config.currency}")
 
 
-def _checked_fixings(table: Table, config: Config, months: dict[date, Quotes]) -> pd.DataFrame:
+def _checked_fixings(
+    table: Table, config: Config, currencies: list[str], months: dict[date, SnapshotQuotes]
+) -> pd.DataFrame:
     faults = len(table.findings.faults)
-    fixings = read_fixings(table, config)
+    fixings = read_fixings(table, config, currencies)
     if len(table.findings.faults) == faults:
-        check_fixing_units(table, fixings, months)
+        check_fixing_units(table, fixings, months, config.all_indices())
     return fixings
 
 
-def _empty(layout: Layout) -> pd.DataFrame:
-    types = {name: _EMPTY_TYPES.get(content, "float64") for name, (content, _) in layout.columns.items()}
-    frame = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items() if name != "currency"})
-    return frame.set_index("date") if layout is HISTORY else frame
+def _without_rows(layout: Layout) -> Table:
+    header, no_cells = list(layout.columns), pa.array([], pa.string())
+    sheet = Sheet(layout.name, "omitted", header, 1, [no_cells] * len(header), np.zeros(0, dtype=np.int64))
+    return Table(sheet, layout, TableSettings(), layout.name, Findings())

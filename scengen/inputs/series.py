@@ -1,7 +1,15 @@
 """What the tables of past values share: a date in every row, and gaps."""
 
-from scengen.arrays import Ints
-from scengen.tables.table import Table
+import numpy as np
+import pandas as pd
+
+from scengen.arrays import Floats, Ints
+from scengen.inputs.columns import as_datetimes
+from scengen.tables.duplicates import single_rows
+from scengen.tables.layout import ColumnSpec
+from scengen.tables.table import NO_DAY, Table
+
+SERIES_DATE: ColumnSpec = "date", "observation date, as of, as of date, time period, day"
 
 
 def read_days(table: Table) -> Ints:
@@ -9,6 +17,12 @@ def read_days(table: Table) -> Ints:
     table.check_row_lengths()
     table.demand("date")
     return table.days("date")
+
+
+def dated_series(table: Table, name: str, values: Floats, days: Ints) -> "pd.Series[float]":
+    """Without gaps and repeats, in date order."""
+    rows = single_rows(table, name, values, (days != NO_DAY) & ~np.isnan(values), "date", days)
+    return pd.Series(values[rows], pd.DatetimeIndex(as_datetimes(days[rows]), name="date")).sort_index()
 
 
 def take_unnamed_dates(table: Table) -> None:

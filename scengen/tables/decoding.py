@@ -1,11 +1,9 @@
-"""A file's bytes, and their text in whichever encoding it was saved."""
+"""A file's text, in whichever encoding it was saved."""
 
 import codecs
 import re
-from pathlib import Path
 
 from scengen.errors import InputError
-from scengen.tables import limits
 
 # The 32-bit marks come first, because one of them starts with a 16-bit one.
 _BYTE_ORDER_MARKS = (
@@ -17,20 +15,6 @@ _BYTE_ORDER_MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _SAMPLE_BYTES = 65536
-
-
-def read_bytes(path: Path, label: str, limit: int) -> bytes:
-    try:
-        if not path.is_file():
-            problem = "is not a file" if path.exists() else "does not exist"
-            raise InputError(f"{label}: {problem} (looked for {path.absolute()}); correct the path")
-        if (size := path.stat().st_size) > limit:
-            raise InputError(
-                f"{label}: its {size:,} bytes are beyond the limit of {limit // limits.MEGABYTE} MB; make it smaller"
-            )
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{label}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
 def as_utf8(data: bytes, label: str, declared: str | None = None) -> tuple[bytes, str, bool]:

@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from scengen.errors import InputError
 from scengen.tables import limits
-from scengen.tables.sheet import BLANKS, HeaderScore, Sheet, best_header, titles_of, to_columns, trimmed
+from scengen.tables.sheet import BLANKS, HeaderSearch, Sheet, titles_of, to_columns, trimmed
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
@@ -29,14 +29,14 @@ def _long_line(label: str) -> InputError:
     return InputError(f"{label}: a line is beyond the limit of {limits.LINE_CHARACTERS:,} bytes; is it a table?")
 
 
-def read_delimited(data: bytes, label: str, encoding: str, score: HeaderScore) -> Sheet:
+def read_delimited(data: bytes, label: str, encoding: str, search: HeaderSearch) -> Sheet:
     """The table in UTF-8 `data`. Its last column, beyond the header, holds what overlong rows spill."""
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    head = list(islice(_lines(io.BytesIO(data), label), limits.ROWS_ABOVE_HEADER + 1))
+    head = list(islice(_lines(io.BytesIO(data), label), search.depth))
     if not "".join(head).strip(BLANKS):
         raise InputError(f"{label}: is empty; it needs a header row and data")
-    delimiter, rows, ends, at = _find_header(head, score, label)
+    delimiter, rows, ends, at = _find_header(head, search, label)
     header, line_count = rows[at], data.count(b"\n")
     if len(header) > limits.COLUMNS or len(header) * line_count > limits.CELLS:
         raise InputError(
@@ -44,7 +44,7 @@ def read_delimited(data: bytes, label: str, encoding: str, score: HeaderScore) -
             f"columns and {limits.CELLS:,} cells; remove what is not needed"
         )
     body = data[sum(len(line.encode()) for line in head[: ends[at]]) :].rstrip(b"\n")
-    sheet = Sheet(label, f"{encoding}, {_DELIMITERS[delimiter]}", [*header, ""], ends[at], [], np.zeros(0, np.int64))
+    sheet = Sheet(label, f"{encoding}, {_DELIMITERS[delimiter]}", [*header, ""], at + 1, [], np.zeros(0, np.int64))
     sheet.delimiter, sheet.titles = delimiter, titles_of(rows[:at])
     if not _read_regular(body, sheet):
         _read_irregular(body, sheet)
@@ -58,7 +58,7 @@ def _lines(stream: io.BytesIO, label: str) -> Iterator[str]:
         yield line.decode()
 
 
-def _find_header(head: list[str], score: HeaderScore, label: str) -> tuple[str, list[list[str]], list[int], int]:
+def _find_header(head: list[str], search: HeaderSearch, label: str) -> tuple[str, list[list[str]], list[int], int]:
     """The delimiter that gives the best header, the first rows, the line each ends on, and the header's place."""
     choices = []
     text = "".join(head)
@@ -69,7 +69,7 @@ def _find_header(head: list[str], score: HeaderScore, label: str) -> tuple[str, 
         except csv.Error:
             continue
         rows = [row for row, _ in records]
-        at, named = best_header(rows, score)
+        at, named = search.best(rows, label)
         choices.append(((named, len(rows[at])), (delimiter, rows, [end for _, end in records], at)))
     if not choices:
         raise InputError(f"{label}: a quotation mark near the top is never closed; close or remove it")
@@ -102,21 +102,19 @@ def _read_irregular(body: bytes, sheet: Sheet) -> None:
     reader = csv.reader(_lines(io.BytesIO(body), sheet.label), delimiter=sheet.delimiter, skipinitialspace=True)
 
     def rows() -> Iterator[list[str]]:
-        line = sheet.header_line + 1
+        line, lines_read = sheet.header_line + 1, 0
         try:
             for row in reader:
-                next_line = sheet.header_line + reader.line_num + 1
+                spans_lines, lines_read = reader.line_num > lines_read + 1, reader.line_num
                 # A stray quotation mark swallows the rows after it into one cell.
-                if next_line > line + 1 and any(
-                    "\n" in cell and cell.count(sheet.delimiter) >= width - 1 for cell in row
-                ):
+                if spans_lines and any("\n" in cell and cell.count(sheet.delimiter) >= width - 1 for cell in row):
                     raise csv.Error
                 if row:
                     lines.append(line)
                     if len(row) < width:
                         sheet.short_lines.append(line)
                     yield [*row[:width], *[""] * (width - len(row)), " ".join(row[width:])]
-                line = next_line
+                line += 1
         except csv.Error:
             raise InputError(
                 f"{sheet.label}, row {line}: a quotation mark is never closed; close or remove it"

@@ -1,4 +1,4 @@
-"""Rows that repeat a key."""
+"""Rows that share a key."""
 
 from typing import Any
 
@@ -26,6 +26,16 @@ def first_rows(*keys: NDArray[Any]) -> Ints:
     # Groups are numbered as they first appear, so a group's first row is where the running maximum rises.
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
     return np.asarray(firsts[group], dtype=np.int64)
+
+
+def row_groups(rows: Mask, *keys: NDArray[Any]) -> list[Ints]:
+    """Those rows' numbers, in a group for each value of the keys."""
+    chosen = np.flatnonzero(rows)
+    if not len(chosen):
+        return []
+    first = first_rows(*(key[chosen] for key in keys))
+    order = np.argsort(first, kind="stable")
+    return np.split(chosen[order], np.flatnonzero(np.diff(first[order])) + 1)
 
 
 def single_rows(table: Table, name: str, values: Floats, usable: Mask, what: str, *keys: NDArray[Any]) -> Mask:

@@ -1,11 +1,12 @@
 """What reading turns up: faults, notices, and an account of how each file was understood."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
-from scengen.errors import InputError, Notice
+from scengen.errors import InputError, Notice, some
 
 MOST_LIKE_FAULTS = 5
 
@@ -23,7 +24,9 @@ class Fault:
 @dataclass
 class Findings:
     faults: list[Fault] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
+    _notices: list[Notice] = field(default_factory=list)
+    _seen: dict[str, str] = field(default_factory=dict)  # label -> what holds it
+    _opened: set[str] = field(default_factory=set)
     _readings: dict[str, list[tuple[str, int]]] = field(default_factory=dict)
 
     def fault(self, message: str, month: date | None = None, kind: str = "", count: int = 1) -> None:
@@ -31,7 +34,23 @@ class Findings:
         self.faults.append(Fault(message, month, kind or message, count))
 
     def notice(self, topic: str, message: str, month: date | None = None) -> None:
-        self.notices.append(Notice(topic, message, month.isoformat() if month else ""))
+        self._notices.append(Notice(topic, message, month.isoformat() if month else ""))
+
+    def saw(self, label: str, holder: str) -> None:
+        """Record a file or a sheet that holds data. Unless something opens it, it gets a notice."""
+        self._seen[label] = holder
+
+    def opened(self, label: str) -> None:
+        self._opened.add(label)
+
+    @property
+    def notices(self) -> list[Notice]:
+        unread: dict[str, list[str]] = {}
+        for label, holder in self._seen.items():
+            if label not in self._opened:
+                unread.setdefault(holder, []).append(label)
+        message = "these hold data but were not read; move what belongs in a table into the one that is read"
+        return self._notices + [Notice("not-read", f"{message}: {some(labels)}") for labels in unread.values()]
 
     def reading(self, label: str, rows: int, how: str) -> None:
         self._readings.setdefault(how, []).append((label, rows))
@@ -79,3 +98,15 @@ def listed(faults: list[Fault]) -> list[str]:
 def quoted(text: str) -> str:
     """A value from a file, safe to print and not too long."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def as_yaml(header: str) -> str:
+    """A header, whole, in a form that can be pasted into the config."""
+    text = " ".join(header.split())
+    plain = re.fullmatch(r"[^\W\d][\w ./()%-]*", text) and text.lower() != "null"
+    return text if plain else "'" + text.replace("'", "''") + "'"
+
+
+def headers_of(row: list[str]) -> str:
+    """The named cells of a header row, each whole."""
+    return some([repr(header[:200]) for header in row if header], 20)

@@ -1,30 +1,34 @@
 """Reads columns of rates, amounts and counts, and refuses values that make no sense in their unit."""
 
-import re
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from scengen.arrays import Floats
 from scengen.errors import InputError
 from scengen.tables import limits
-from scengen.tables.findings import quoted
+from scengen.tables.findings import as_yaml, quoted
 from scengen.tables.number_cells import (
     AmbiguousNumberError,
     DecimalMark,
     parse_number,
     shown_mark,
 )
+from scengen.tables.scales import UNIT_NAMES, check_stated_scales
 from scengen.tables.sheet import Mask
 from scengen.tables.table import NO_DAY, Table
 from scengen.tables.units import AMOUNT_UNITS, CURRENCY_MARKS, CURRENCY_SIGNS, RATE_UNITS
 
-_UNIT_NAMES = {0: "decimals", -2: "percent", -4: "basis points", 3: "thousands", 6: "millions", 9: "billions"}
+Currency = str | NDArray[Any]  # of every row, or of each
+
 _LARGEST = 1e100  # leaves room for arithmetic in the later checks
 _SAMPLE = 2000  # distinct cells that decide the decimal mark; any other that disagrees is refused
-_SCALE_IN_WORDS = re.compile(r"\b(thousands?|millions?|mio|mn)\b|['’]000|\b000s", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -53,15 +57,34 @@ def _decimal_mark(table: Table, name: str, small: bool) -> DecimalMark | None:
     commas = any("," in text for text in own)
     if small or (table.sheet.exact_points and not commas):  # no rate reaches a thousand
         return "comma" if commas else "point"
-    numeric = [other for other in table.columns if table.layout.columns[other][0] in ("rate", "amount")]
+    numeric = [other for other in table.columns if table.layout.content(other) in ("rate", "amount", "number", None)]
     elsewhere = {shown_mark(sample(other)) for other in numeric} - {None}
     if len(elsewhere) == 1:
         return elsewhere.pop()
+    if table.layout.content(name) != "amount" and table.sheet.delimiter in (",", "") and not commas:
+        return "point"
     return "point" if commas and table.sheet.delimiter == "," else None  # commas that delimit are not decimal
 
 
-def _numbers(table: Table, name: str, units: dict[str, int], power: int, currency: str = "") -> tuple[Floats, Mask]:
+def _numbers(
+    table: Table, name: str, units: dict[str, int], power: int, currency: Currency = ""
+) -> tuple[Floats, Mask]:
     """The values, NaN where empty or at fault, and which cells carry their own unit. The rest are scaled by `power`."""
+    values, marked = _one_column(table, name, units, power, currency)
+    bid = table.columns.get(name)
+    if bid is None or bid.ask is None:
+        return values, marked
+    table.columns[name] = replace(bid.ask, marks=bid.marks)
+    asks, ask_marked = _one_column(table, name, units, power, currency)
+    one_side = "; a mid needs both sides, so fill in the other or empty both"
+    no_ask = table.empty(name)
+    table.refuse(no_ask & ~np.isnan(values), name, f"has no value ({{}}){one_side}")
+    table.columns[name] = bid
+    table.refuse(table.empty(name) & ~no_ask, name, f"has no value ({{}}){one_side}")
+    return np.round((values + asks) / 2, 15), marked & ask_marked
+
+
+def _one_column(table: Table, name: str, units: dict[str, int], power: int, currency: Currency) -> tuple[Floats, Mask]:
     cells = table.cells(name)
     values, marked = np.full(len(cells.distinct), np.nan), np.zeros(len(cells.distinct), dtype=bool)
     if name not in table.columns:
@@ -72,29 +95,40 @@ def _numbers(table: Table, name: str, units: dict[str, int], power: int, currenc
     plain = cells.matching(r"-?[0-9]{1,40}" + fraction)
     digits = pc.replace_substring(cells.distinct.filter(plain), ",", ".")
     values[plain] = pc.binary_join_element_wise(digits, f"e{power}", "").cast(pa.float64()).to_numpy() + 0.0
-    problems = {}
+    problems, written_in = {}, defaultdict[str, list[int]](list)
     others = np.flatnonzero(~plain & ~table.distinct_empty(name))
     for code, text in zip(others.tolist(), cells.distinct.take(others).to_pylist(), strict=True):
         try:
             number = parse_number(text, mark)
             if number.unit and number.unit not in units:
                 raise InputError(f"{quoted(text)} is not a number with a unit that fits this column; correct it")
-            if not _is_currency(number.currency, currency):
-                raise InputError(f"{quoted(text)} is not in {currency or 'the unit of this column'}; convert it")
+            if number.currency and units is not AMOUNT_UNITS:
+                raise InputError(f"{quoted(text)} is not in the unit of this column; convert it")
             if abs(value := number.scaled(units.get(number.unit, power))) > _LARGEST:
                 raise InputError(f"{quoted(text)} is too large; correct it")
             values[code], marked[code] = value, bool(number.unit)
+            if number.currency:
+                written_in[number.currency].append(code)
         except AmbiguousNumberError as error:
             problems[code] = f"{error}; set {table.key}.decimal: point or comma"
         except InputError as error:
             problems[code] = str(error)
     table.refuse_distinct(name, problems)
+    for written, codes in written_in.items():
+        _refuse_other_currency(table, name, np.isin(cells.codes, codes), written, currency, "")
     return values[cells.codes], marked[cells.codes]
+
+
+def _refuse_other_currency(table: Table, name: str, rows: Mask, written: str, currency: Currency, why: str) -> None:
+    expected = np.broadcast_to(np.asarray(currency, dtype=object), table.size)
+    others = [code for code in pd.unique(expected[rows]) if code and not _is_currency(written, code)]
+    for code in others:
+        table.refuse(rows & (expected == code), name, f"{{}} is not in {code}{why}; convert it")
 
 
 def _is_currency(written: str, currency: str) -> bool:
     dollar = written == "$" and currency.endswith("D")
-    return not written or dollar or CURRENCY_SIGNS.get(written, written) == currency
+    return dollar or CURRENCY_SIGNS.get(written, written) == currency
 
 
 def stated_power(table: Table, name: str) -> int | None:
@@ -112,12 +146,17 @@ def read_rates(table: Table, name: str, bounds: Range, unstated: int = 0) -> Flo
     if name not in table.columns:
         return values
     bare = ~marked & ~np.isnan(values)
-    unit = _UNIT_NAMES[power] if bare.any() or not marked.any() else "units in the cells"
+    unit = UNIT_NAMES[power] if bare.any() or not marked.any() else "units in the cells"
     table.understood[name] = ", ".join(filter(None, [unit, table.understood[name]]))
+    if (bare & (values != 0)).any():
+        check_stated_scales(table, name, RATE_UNITS, power, UNIT_NAMES[power], settled=stated is not None)
+    rivals = _unmarked_rate_columns(table)
+    # The file's unit cannot vouch for each of several columns; but no slip of unit makes a decimal seem meant.
+    vouched = len(rivals) < 2 or (table.settings.unit == "decimal" and name == rivals[0])
     doubtful = np.zeros(table.size, dtype=bool)
-    if stated is None and not unstated:
+    if not (table.marks(name) or unstated or (table.settings.unit and vouched)):
         doubtful = bare & ((values < bounds.usual[0]) | (values > bounds.usual[1]))
-        if marked.any():  # a cell that lost its % sign stands out from those that kept theirs
+        if marked.any() and stated is None:  # a cell that lost its % sign stands out from those that kept theirs
             doubtful |= bare & (np.abs(values) > max(5 * np.abs(values[marked]).max(), 0.005))
     impossible = ~doubtful & ((values < bounds.possible[0]) | (values > bounds.possible[1]))
     wrong = (doubtful | impossible) & ~table.skipped
@@ -128,17 +167,39 @@ def read_rates(table: Table, name: str, bounds: Range, unstated: int = 0) -> Flo
         # The whole column is in another unit, so its month-ends that look plausible are wrong too.
         table.months = np.full(table.size, NO_DAY)
     header, (low, high) = table.columns[name].header, bounds.possible
-    one_column = ", or end the header in _pct or _bp for this column alone" if name in table.layout.columns else ""
+    advice = _unit_advice(table, name, values[bare] / 10.0**power, bounds, alone=len(rivals) < 2)
     table.refuse(doubtful, name, lambda row: (
-        f"{quoted(table.cell(name, row))} has no unit, and as a decimal it is {values[row] * 100:,.6g}%, unlikely for "
-        f"{bounds.what}; set {table.key}.unit to percent or bp (or to decimal, if it is meant){one_column}"
+        f"{quoted(table.cell(name, row))} has no unit, and read as {UNIT_NAMES[power]} it is "
+        f"{values[row] * 100:,.6g}%, unlikely for {bounds.what}; {advice}"
     ), "doubtful")  # fmt: skip
     table.refuse(impossible, name, lambda row: (
         f"{quoted(table.cell(name, row))} reads as {values[row] * 100:,.6g}%, but {bounds.what} lies between "
-        f"{low * 100:g}% and {high * 100:g}%; correct the value, the unit in {quoted(header)} or {table.key}.unit"
+        f"{low * 100:g}% and {high * 100:g}%; correct the value, or the unit in {header!r}"
+        + (f" or {table.key}.unit" if len(rivals) < 2 else "")
     ), "impossible")  # fmt: skip
     table.months = months
     return np.where(wrong | table.skipped, np.nan, values)
+
+
+def _unmarked_rate_columns(table: Table) -> list[str]:
+    """Those that the file's unit would scale, in the layout's order."""
+    rates = [name for name in table.layout.columns if table.layout.content(name) == "rate" and name in table.columns]
+    unmarked = [name for name in rates if not table.marks(name)]
+    if len(unmarked) < 2:
+        return unmarked
+    return [name for name in unmarked if table.cells(name).matching(r"[^%a-df-z]*[1-9][^%a-df-z]*").any()]
+
+
+def _unit_advice(table: Table, name: str, numbers: Floats, bounds: Range, alone: bool) -> str:
+    """Names first the largest unit in which the numbers, as they are written, are usual."""
+    low, high = bounds.usual
+    fits_percent = not len(numbers) or (low <= numbers.min() / 100 and numbers.max() / 100 <= high)
+    fits_bp = not len(numbers) or (low <= numbers.min() / 1e4 and numbers.max() / 1e4 <= high)
+    likely, other = ("bp", "percent") if fits_bp and not fits_percent else ("percent", "bp")
+    if alone:
+        return f"set {table.key}.unit to {likely} (or to {other} or decimal, if that is meant)"
+    assignment = f"{{{name}_{likely}: {as_yaml(table.columns[name].header)}}}"
+    return f"state this column's own unit with {table.key}.columns: {assignment} (or _{other} or _decimal, if meant)"
 
 
 def too_small(table: Table, name: str, largest: float, what: str) -> str:
@@ -150,23 +211,30 @@ def too_small(table: Table, name: str, largest: float, what: str) -> str:
     )
 
 
-def read_amounts(table: Table, name: str, currency: str) -> Floats:
+def read_amounts(table: Table, name: str, currency: Currency) -> Floats:
+    """In whole units of the currency, NaN where empty or at fault."""
     marks = table.marks(name)
     power = next((AMOUNT_UNITS[mark] for mark in marks if mark in AMOUNT_UNITS), 0)
-    if not all(_is_currency(CURRENCY_MARKS.get(mark, ""), currency) for mark in marks):
-        header = quoted(table.columns[name].header)
-        table.findings.fault(f"{table.sheet.label}: the column {header} is not in {currency}; convert it")
     values, marked = _numbers(table, name, AMOUNT_UNITS, power, currency)
+    if name not in table.columns:
+        return values
+    for written in {CURRENCY_MARKS[mark] for mark in marks if mark in CURRENCY_MARKS}:
+        _refuse_other_currency(table, name, ~np.isnan(values), written, currency, f", as the header says {written}")
     table.refuse(np.abs(values) > limits.AMOUNT, name, f"{{}} is beyond the limit of {limits.AMOUNT:g}; correct it")
     if power:
-        table.understood[name] = ", ".join(filter(None, [_UNIT_NAMES[power], table.understood[name]]))
-    elif name in table.columns:
-        if marked.any():
-            table.refuse(~marked & (values > 0) & (values < 1000), name, "{} lacks the k, m or bn that other cells "
-                         "have; add it")  # fmt: skip
-        for remark in filter(_SCALE_IN_WORDS.search, table.sheet.titles + table.notes):
-            message = f"{table.sheet.label} says {quoted(remark)}, but {name} was read in whole {currency}"
-            table.findings.notice("units", f"{message}; to scale it, end its header in _k or _m")
+        table.understood[name] = ", ".join(filter(None, [UNIT_NAMES[power], table.understood[name]]))
+    elif marked.any():
+        table.refuse(~marked & (values > 0) & (values < 1000), name, "{} lacks the k, m or bn that other cells "
+                     "have; add it")  # fmt: skip
+    if (np.abs(values) > 0).any():
+        read_as = UNIT_NAMES[power] if power else f"whole {currency if isinstance(currency, str) else 'units'}"
+        check_stated_scales(table, name, AMOUNT_UNITS, power, read_as, settled=bool(power))
+    return values
+
+
+def read_numbers(table: Table, name: str) -> Floats:
+    """Numbers that have no unit, NaN where empty or at fault."""
+    values, _ = _numbers(table, name, {}, 0)
     return values
 
 

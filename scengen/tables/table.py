@@ -1,5 +1,6 @@
 """One table with its columns identified. Reading a column records the faults in its cells and goes on."""
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,12 +17,12 @@ from scengen.arrays import Ints
 from scengen.errors import InputError, some
 from scengen.tables import limits
 from scengen.tables.date_cells import AmbiguousDateError, DateOrder, half_converted, parse_date, shown_order
-from scengen.tables.findings import MOST_LIKE_FAULTS, Findings, quoted
-from scengen.tables.headers import Column, doubt_about, match_headers
+from scengen.tables.findings import MOST_LIKE_FAULTS, Findings, as_yaml, headers_of, quoted
+from scengen.tables.headers import ASK, BID, Column, Headers, doubt_about, match_headers, side
 from scengen.tables.layout import Layout
+from scengen.tables.rows import is_value, join_units_row, keep_data_rows, side_notes, table_width
 from scengen.tables.settings import TableSettings
 from scengen.tables.sheet import Mask, Sheet, as_mask
-from scengen.tables.table_files import join_units_row, keep_data_rows
 
 NO_DAY = np.iinfo(np.int64).min  # as a datetime this is NaT
 _EPOCH = date(1970, 1, 1)
@@ -52,8 +53,12 @@ class Table:
 
     def __init__(self, sheet: Sheet, layout: Layout, settings: TableSettings, key: str, findings: Findings) -> None:
         self.sheet, self.layout, self.settings, self.key, self.findings = sheet, layout, settings, key, findings
+        if settings.skip_rows:
+            sheet.keep(~settings.skips(sheet.lines))
         join_units_row(sheet, layout)
-        self.notes = keep_data_rows(sheet, layout)
+        self._width = table_width(sheet, self._last_known(match_headers(sheet, layout, settings, key)))
+        self.notes = side_notes(sheet, self._width) + keep_data_rows(sheet, layout, self._width)
+        # Again, because the rows that have gone may have been all that an unnamed column held.
         self.headers = match_headers(sheet, layout, settings, key)
         self.columns = self.headers.found
         self.size = len(sheet.lines)
@@ -63,6 +68,55 @@ class Table:
         self.gaps_allowed = False
         self.understood: dict[str, str] = {}
         self._cells: dict[int, Cells] = {}
+        self._lengths_checked = False
+        self._wide_headers: NDArray[Any] | None = None  # of each row's value, once a wide table is made long
+
+    def _last_known(self, headers: Headers) -> int:
+        across = [column for column in headers.spare if self.layout.is_across(column.key)]
+        known = [position for column in (*headers.found.values(), *across) for position in column.positions]
+        return max(known, default=len(self.sheet.header))
+
+    @property
+    def remarks(self) -> list[str]:
+        """The words around the table, which may say how to read it."""
+        return [text for text in (self.sheet.name, *self.sheet.titles, *self.notes) if text]
+
+    def part(self, rows: Ints) -> "Table":
+        """Those rows as a table of their own, whose columns may be chosen another way."""
+        part = copy.copy(self)
+        part.sheet, part.size = self.sheet.rows_at(rows), len(rows)
+        part.headers = Headers(dict(self.columns), self.headers.rivals, list(self.headers.spare))
+        part.columns, part.understood, part._cells = part.headers.found, dict(self.understood), {}
+        part.months, part.skipped = self.months[rows], self.skipped[rows]
+        return part
+
+    def unpivot(self, across: dict[Column, str], key_name: str, value_name: str) -> None:
+        """Make a wide table long. Each of those columns gives a row for each row, with its key and its cell."""
+        self.check_row_lengths()
+        if len({column.marks for column in across}) > 1:
+            raise InputError(f"{self.sheet.label}: the headers state different units; give them all the same")
+        width, places = len(self.sheet.header), np.arange(self.size * len(across))
+        rows, sources = np.divmod(places, len(across))
+        stacked = pa.concat_arrays([self.sheet.columns[column.position] for column in across])
+        sheet = self.sheet.rows_at(rows)
+        sheet.header += [key_name, value_name]
+        sheet.columns += [pa.array(list(across.values())).take(sources), stacked.take(sources * self.size + rows)]
+        sheet.form = f"{sheet.form}, {key_name} across"
+        taken = {column.position for column in across}
+        self.headers.spare = [column for column in self.headers.spare if column.position not in taken]
+        self.columns[key_name] = Column(width, key_name)
+        self.columns[value_name] = Column(width + 1, value_name, next(iter(across)).marks)
+        self._wide_headers = np.array([column.header for column in across], dtype=object)[sources]
+        self.sheet, self.size, self._cells = sheet, len(rows), {}
+        self.months, self.skipped = self.months[rows], self.skipped[rows]
+
+    def set_cells(self, name: str, cells: pa.Array) -> None:
+        position = self.columns[name].position
+        self.sheet.columns[position] = cells
+        self._cells.pop(position, None)
+
+    def rename(self, name: str, new_name: str) -> None:
+        self.columns[new_name] = self.columns.pop(name)
 
     def take(self, column: Column, name: str) -> None:
         """Read a spare column under that name."""
@@ -76,35 +130,56 @@ class Table:
     def require(self, *needs: str) -> None:
         """Stop unless the columns are there and are unmistakable. A need may list alternatives, as `a or b`."""
         label, faults = self.sheet.label, []
-        shown = some([quoted(header) for header in self.sheet.header if header], 20)
+        shown = headers_of(self.sheet.header)
         absent = [need for need in needs if not self.columns.keys() & set(need.split(" or "))]
         if absent:
             faults.append(
                 f"{label}: no column for {'; '.join(absent)} in the header (row {self.sheet.header_line}: {shown}); "
                 f"add it, or say which it is with {self.key}.columns: {{{absent[0].split()[0]}: HEADER}}"
+                + (f"; if that row is not the header, set {self.key}.header_row" if len(self.columns) < 2 else "")
             )
         for name, rivals in self.headers.rivals.items():
             if name in self.columns:
+                choices = [f"{{{name}: {as_yaml(header)}}}" for header in rivals[:5] if rivals.count(header) == 1]
+                remedy = f"choose with {self.key}.columns: {' or '.join(choices)}" if choices else "rename it"
                 faults.append(
-                    f"{label}: the columns {' and '.join(map(quoted, rivals[:5]))} could each be {name}; "
-                    f"remove one, or choose with {self.key}.columns: {{{name}: {rivals[0]}}}"
+                    f"{label}: the columns {' and '.join(map(repr, rivals[:5]))} could each be {name}; "
+                    f"remove one, or {remedy}"
                 )
         for column in self.headers.spare:
             if doubt := doubt_about(column, self.sheet, self.layout, self.headers, self.key):
-                message = f"{label}: the column {quoted(column.header)} {doubt}"
+                message = f"{label}: the column {column.header[:200]!r} {doubt}"
                 self.findings.fault(message, self.month, doubt)
         if faults:
             raise InputError(*faults)
+        self._notice_one_side()
+
+    def _notice_one_side(self) -> None:
+        for name, column in self.columns.items():
+            both = [column, *self.headers.spare]
+            bid, ask = side(both, BID), side(both, ASK)
+            if bid and ask and column in (bid, ask) and not column.ask:
+                ours = "_".join([name, *column.marks[:1]]).replace("%", "pct")
+                mid = f"{self.key}.columns: {{{ours}: [{as_yaml(bid.header)}, {as_yaml(ask.header)}]}}"
+                self.findings.notice("one-side", f"{name} is read from {column.header!r} alone; for the mid, set {mid}")
 
     def check_row_lengths(self) -> None:
         sheet = self.sheet
-        if not sheet.delimiter:
+        if not sheet.delimiter or self._lengths_checked:
             return
+        self._lengths_checked = True
         named = max((n for n, header in enumerate(sheet.header) if header), default=0)
         for column in [column for column in self.headers.spare if column.position > named]:
             self.take(column, "")
-            self.refuse(~self.is_("", ""), "", "the row has more cells than the header, so its values may have "
-                        "shifted; put a value that holds the delimiter in double quotes")  # fmt: skip
+            overlong = column.position == len(sheet.header) - 1
+            # A spreadsheet pads the header as far as any note. A value right beside the table is no note.
+            spilt = [
+                bool(text) and (overlong or (column.position == named + 1 and is_value(text)))
+                for text in self.cells("").distinct.to_pylist()
+            ]
+            self.refuse(np.array(spilt, dtype=bool)[self.cells("").codes], "", "the row has more cells than the "
+                        "header, so its values may have shifted; put a value that holds the delimiter in double "
+                        "quotes, or give a column of notes a header")  # fmt: skip
             del self.columns[""]
         if short := [str(line) for line in np.intersect1d(sheet.short_lines, sheet.lines).astype(int)]:
             message = f"{sheet.label}: rows with fewer cells than the header were taken to end in empty cells"
@@ -142,7 +217,6 @@ class Table:
         bad = np.flatnonzero(rows & ~self.skipped)
         if not len(bad):
             return
-        column = f", column {self.columns[name].header or name}" if name and name in self.columns else ""
         kind = f"{self.key} {name} {problem if isinstance(problem, str) else kind}"
         bad = bad[np.argsort(self.months[bad], kind="stable")]
         for group in np.split(bad, np.flatnonzero(self.months[bad][1:] != self.months[bad][:-1]) + 1):
@@ -152,14 +226,35 @@ class Table:
             for row in shown:
                 text = problem.replace("{}", quoted(self.cell(name, row))) if isinstance(problem, str) else problem(row)
                 count = 1 + (len(group) - len(shown) if row == shown[-1] else 0)
-                message = f"{self.sheet.label}, row {self.sheet.lines[row]}{column}: {text}"
+                message = f"{self.sheet.label}, row {self.sheet.lines[row]}{self._column_of(name, row)}: {text}"
                 self.findings.fault(message, month, kind, count)
+
+    def _column_of(self, name: str, row: int) -> str:
+        if not name or name not in self.columns:
+            return ""
+        column = self.columns[name]
+        if self._wide_headers is not None and column.position >= len(self.sheet.header) - 2:
+            return f", column {self._wide_headers[row]}"
+        return f", column {column.header or name}"
 
     def refuse_distinct(self, name: str, problems: dict[int, str], rows: Mask | bool = True) -> None:
         """Record the problems of some distinct texts in the rows that hold them."""
         if problems:
             codes = self.cells(name).codes
-            self.refuse(np.isin(codes, list(problems)) & rows, name, lambda row: problems[codes[row]], "unreadable")
+            unreadable = np.isin(codes, list(problems)) & rows
+            advice = self._skip_advice(name, unreadable)
+            self.refuse(unreadable, name, lambda row: problems[codes[row]] + advice, "unreadable")
+
+    def _skip_advice(self, name: str, unreadable: Mask) -> str:
+        """Where several rows under the header, and no others, have no date or period, they may be no data."""
+        count = int(np.flatnonzero(unreadable).max(initial=0)) + 1
+        keyed = self.layout.content(name) in ("date", "period") and not self.layout.free_names
+        if not (keyed and 1 < count < self.size and (unreadable | self.empty(name))[:count].all()):
+            return ""
+        if any(is_value(self.cell(name, row)) for row in range(count)):
+            return ""
+        span = f"{self.sheet.lines[0]}-{self.sheet.lines[count - 1]}"
+        return f"; if rows {span} are not data, set {self.key}.skip_rows: [{span}]"
 
     def demand(self, name: str, rows: Mask | bool = True, remedy: str = "fill it in") -> None:
         """Refuse empty cells in those rows."""
@@ -218,7 +313,7 @@ class Table:
     @cached_property
     def _order_elsewhere(self) -> DateOrder | None:
         """The order of the table's other dates, if they agree."""
-        dates = [name for name in self.columns if self.layout.columns.get(name, ("",))[0] == "date"]
+        dates = [name for name in self.columns if self.layout.content(name) == "date"]
         orders = {shown_order(self._not_iso(name)) for name in dates} - {None}
         return orders.pop() if len(orders) == 1 else None
 
@@ -228,7 +323,18 @@ class Table:
 
     def ignored(self) -> list[str]:
         spare = sorted(self.headers.spare, key=lambda column: column.position)
-        return [quoted(column.header) if column.header else f"unnamed column {column.position + 1}" for column in spare]
+        return [
+            repr(column.header[:200]) if column.header else f"unnamed column {column.position + 1}" for column in spare
+        ]
+
+    def notice_ignored(self) -> None:
+        """Under the table's key, so that the like files of many month-ends share one notice."""
+        inside = [column for column in self.headers.spare if column.header and column.position < self._width]
+        if unused := [
+            column.header for column in inside if pc.any(pc.not_equal(self.sheet.columns[column.position], "")).as_py()
+        ]:
+            message = f"{self.key}: these columns were not used: {headers_of(unused)}"
+            self.findings.notice("ignored-columns", f"{message}; list them under {self.key}.ignore if that is right")
 
     @contextmanager
     def reading(self) -> Iterator["Table"]:
@@ -242,11 +348,14 @@ class Table:
             if name[0].isdigit():
                 tenors.setdefault(how, []).append(name)
             else:
-                columns.append(("" if column.header == name else f"{quoted(column.header)} as ") + name + how)
+                source = (
+                    f"the mid of {column.header!r} and {column.ask.header!r}" if column.ask else repr(column.header)
+                )
+                columns.append(("" if column.header == name else f"{source} as ") + name + how)
         columns += [f"tenors {' '.join(names)}{how}" for how, names in tenors.items()]
         parts = [self.sheet.form, f"header in row {self.sheet.header_line}", f"columns {some(columns, 40) or 'none'}"]
         if ignored := self.ignored() + list(map(quoted, self.settings.ignore)):
             parts.append(f"ignored {some(ignored, 20)}")
         if self.notes:
-            parts.append(f"notes below the table {some(list(map(quoted, self.notes)), 3)}")
+            parts.append(f"notes and totals {some(list(map(quoted, self.notes)), 3)}")
         self.findings.reading(self.sheet.label, self.size, "; ".join(parts))

@@ -17,10 +17,12 @@ import numpy as np
 
 from scengen.errors import InputError
 from scengen.tables import limits
-from scengen.tables.sheet import BLANKS, HeaderScore, Sheet, best_header, titles_of, to_columns
+from scengen.tables.formats import other_format
+from scengen.tables.sheet import BLANKS, GROUPED_NUMBER, HeaderSearch, Sheet, titles_of, to_columns
 
 _TAG = rb"<(?:\w+:)?"
 _CELL_START = re.compile(_TAG + rb"c[\s/>]")
+_VALUE = re.compile(_TAG + rb"(?:v|is)>")
 _ROW_END = re.compile(rb"</(?:\w+:)?row>")
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]*)["']""")
 _ROW_NUMBER = re.compile(rb"""r\s*=\s*["'][A-Za-z]*0*([0-9]{1,12})""")
@@ -28,7 +30,7 @@ _COLUMN_LETTERS = re.compile(rb"""r\s*=\s*["']([A-Za-z]+)[0-9]""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]*>\s*""" + _TAG + rb"v>([0-9]{1,9})<")
 _ERROR = re.compile(_TAG + rb"""c(\s[^<>]*t=["']e["'][^<>]*)>(?:<[^v][^<]*)*(?:<v>([^<]*))?""")
 _UNCALCULATED = re.compile(rb"""<c(\s(?![^<>]*t="str")[^<>]*)><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>""")
-_GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\d.])")
+_GROUPED = re.compile(GROUPED_NUMBER)
 _BUILT_IN_PERCENT_FORMATS = ("9", "10")
 
 
@@ -39,6 +41,8 @@ class Workbook:
         self.label = label
         with _Readable(label):
             self._parts = _unpack(data, label)
+            if "xl/workbook.xml" not in self._parts:
+                raise other_format(label, "an xlsb workbook" if "xl/workbook.bin" in self._parts else "a zip archive")
             self._sheet_parts = _sheet_parts(self._parts)
             self._percent_styles = _percent_styles(self._parts.get("xl/styles.xml"))
             self._text_lengths = _shared_text_lengths(self._parts.get("xl/sharedstrings.xml", b""), label)
@@ -46,8 +50,14 @@ class Workbook:
         self.sheet_names = list(self._sheet_parts)
         self._cells = 0
 
-    def sheet(self, name: str, score: HeaderScore) -> Sheet:
-        label = f"{self.label}, sheet {name}"
+    def label_of(self, name: str) -> str:
+        return f"{self.label}, sheet {name}"
+
+    def has_data(self, name: str) -> bool:
+        return bool(_VALUE.search(self._parts.get(self._sheet_parts[name], b"")))
+
+    def sheet(self, name: str, search: HeaderSearch) -> Sheet:
+        label = self.label_of(name)
         with _Readable(label):
             xml = self._parts[self._sheet_parts[name]]
             self._check_size(xml, label)
@@ -60,8 +70,8 @@ class Workbook:
             for (top, left), (bottom, _) in source.merged_cell_ranges or ():
                 for row in rows[top + 1 : bottom + 1]:
                     row[left : left + 1] = rows[top][left : left + 1]
-        head = [[cell.strip(BLANKS) for cell in row] for row in rows[: limits.ROWS_ABOVE_HEADER + 1]] or [[]]
-        at, _ = best_header(head, score)
+        head = [[cell.strip(BLANKS) for cell in row] for row in rows[: search.depth]] or [[]]
+        at, _ = search.best(head, label) if self.has_data(name) else (0, 0)
         columns, lines = to_columns(rows[at + 1 :], len(head[at])), np.arange(at + 1, len(rows)) + 1
         return Sheet(label, "workbook", head[at], at + 1, columns, lines, name, "", exact, titles_of(head[:at]))
 

@@ -63,7 +63,7 @@ def test_curve_names_take_their_usual_spelling(read):
         ("simulation: {paths: true}", "write a whole number"),
         ("portfolio: aging", "write one of 'ageing' or 'frozen'"),
         ("book_date: 01/02/2018", "write YYYY-MM-DD"),
-        ("market: {discount_curve: SOFR}", "'SOFR' is in USD"),
+        ("market: {discount_curve: {EUR: SOFR}}", "USD-SOFR is in USD, not in EUR"),
         ("market: {exclude: [{curve: ESTR}]}", "market.exclude[1]: write {curve: NAME, pillar: 10Y}"),
         ("currency: USD", "line 2: the key 'currency' is given twice"),
         ('trades: "data\\trades.csv"', "write / for \\"),

@@ -131,7 +131,7 @@ def result(desk, kind, content):
     project = desk.load(**{"trades": desk.clean["trades"]} if kind == "notionals" else {}, **{kind: content})
     if kind in ("curves", "swaptions"):
         return project.months
-    table = getattr(project, kind)
+    table = project.history["EUR"] if kind == "history" else getattr(project, kind)
     return (
         table.drop(columns="row").sort_values("trade_id", ignore_index=True) if kind == "trades" else table
     ).to_csv()
@@ -162,7 +162,8 @@ def test_the_clean_values(desk):
     assert project.trades["fixed_rate"].tolist() == [0.0125, -0.0015, 0.0257]
     assert project.fixings["rate"].tolist() == [-0.00321, -0.00269, -0.0027]
     assert project.notionals["notional"].tolist() == [8e6, 5e5, 1250000.25]
-    assert project.netting_sets.iloc[0, 1:7].tolist() == [1e6, 5e4, 0, 20, 0.02, 0.4]
+    terms = ["threshold", "minimum_transfer", "independent_amount", "mpor_days", "hazard_rate", "recovery"]
+    assert project.netting_sets.loc[0, terms].tolist() == [1e6, 5e4, 0, 20, 0.02, 0.4]
     assert project.history["EUR"]["10Y"].tolist() == [0.0045, 0.00512, 0.01234]
     assert project.history["EUR"]["18M"].isna().tolist() == [False, True, False]
     assert project.notices == []
@@ -188,7 +189,7 @@ def test_readings_say_how_a_file_was_understood(desk):
     ("content", "fault"),
     [
         ("", "is empty"),
-        (b"\x89PNG\x00\x00\x00\x01", "not a text file"),
+        (b"\x01\x02\x03\x00\x00\x01", "not a text file"),
         (b"\xd0\xcf\x11\xe0\xa1", "old xls workbook"),
         (b"PK\x03\x04broken", "damaged"),
         ("index,date,rate\nEONIA,2018-06-01,0,01\n", "row 2: the row has more cells than the header"),

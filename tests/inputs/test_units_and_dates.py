@@ -27,7 +27,9 @@ def test_an_ambiguous_amount_needs_evidence_or_the_setting(desk):
 
 @pytest.mark.parametrize("value", ["2.5", "0.25", "-0.27", "80"])
 def test_percent_read_as_decimals_is_refused(desk, value):
-    assert "set trades.unit to percent" in desk.faults(trades=desk.clean["trades"].replace("0.0125", value))
+    assert "own unit with trades.columns: {fixed_rate_" in desk.faults(
+        trades=desk.clean["trades"].replace("0.0125", value)
+    )
 
 
 def test_a_stated_unit_settles_it(desk):

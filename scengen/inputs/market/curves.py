@@ -13,14 +13,17 @@ from scengen.inputs.columns import (
     AS_OF,
     CURRENCY,
     RATE,
-    check_currency,
+    read_currencies,
 )
+from scengen.inputs.compounding import COMPOUNDING, continuous_rates
 from scengen.inputs.market.exclusions import Exclusions
-from scengen.inputs.tenors import read_tenors
+from scengen.inputs.series import take_unnamed_dates
+from scengen.inputs.tenors import header_tenor, join_tenor_units, read_tenors, tenors_across
 from scengen.market.dates import LONGEST_TENOR_YEARS, YEAR, Tenor, add_months, day_number, iso_dates, to_date
 from scengen.market.quotes import CurveKind, CurveQuotes
 from scengen.tables.date_cells import is_date
-from scengen.tables.duplicates import first_rows, single_rows
+from scengen.tables.duplicates import first_rows, row_groups, single_rows
+from scengen.tables.findings import as_yaml, quoted
 from scengen.tables.layout import Layout
 from scengen.tables.limits import LAST_DATE
 from scengen.tables.quantities import Range, read_rates, stated_power, too_small
@@ -38,10 +41,15 @@ CURVES = Layout(
         "discount_factor": ("rate", "discount, df, discount factors, disc factor"),
         "zero_rate": ("rate", "zero, zero rates, spot rate, zero yield, zero coupon rate"),
         "par_rate": ("rate", "par, par rates, swap rate, par swap rate"),
+        "value": ("rate", "rate, rates, quote, mid, mid rate, market rate, yield"),
+        "compounding": COMPOUNDING,
     },
+    across=header_tenor,
+    mid="value",
     suspects="compounding",
 )
 
+_ONE_DAY_FORWARDS = r"[ts]/?n|(tom|spot)[-/ ]?next"
 _MOST_PILLARS = 2000  # of one curve
 KINDS: tuple[CurveKind, ...] = get_args(CurveKind)
 _DISCOUNT_FACTOR = Range("a discount factor", (1e-9, 3.0), (0.0, 3.0))
@@ -49,9 +57,19 @@ _DISCOUNT_FACTOR = Range("a discount factor", (1e-9, 3.0), (0.0, 3.0))
 _FLATTEST_RATE, _FLATTEST_YEARS = 0.0008, 5
 
 
-def choose_curve_columns(table: Table) -> None:
-    """Settle which columns hold the pillars and the values."""
+def choose_curve_columns(table: Table, holds: CurveKind | None) -> None:
+    """Settle which columns hold the pillars and the values. `holds` is their kind, if no header says it."""
     columns = table.columns
+    if "tenor" not in columns and (across := tenors_across(table)):
+        if table.month is None and "as_of" not in columns:
+            take_unnamed_dates(table)
+        if "date" in columns and "as_of" not in columns:
+            table.rename("date", "as_of")
+        for name in ("date", "value", *KINDS):
+            table.release(name)
+        table.unpivot(across, "tenor", "value")
+    _name_values(table, holds)
+    join_tenor_units(table, "tenor")
     if "tenor" in columns and "date" not in columns and not columns["tenor"].marks:
         texts = [text for text in table.cells("tenor").distinct[:20].to_pylist() if text]
         if texts and all(map(is_date, texts)):  # Maturity and Pillar head either
@@ -70,6 +88,27 @@ def choose_curve_columns(table: Table) -> None:
             f"{table.sheet.label}: no column names the curve; add a column curve, or set {table.key}.name, "
             "such as EUR-EURIBOR-6M", table.month, "no curve name",
         )  # fmt: skip
+    table.require("tenor or date", " or ".join(KINDS))
+    table.notice_ignored()
+
+
+def _name_values(table: Table, holds: CurveKind | None) -> None:
+    named = [kind for kind in KINDS if kind in table.columns]
+    if holds in named:
+        for kind in set(named) - {holds}:
+            table.release(kind)
+    if "value" in table.columns and (not named or (holds and holds not in named)):
+        if not holds:
+            raise InputError(
+                f"{table.sheet.label}: does not say what kind of value it holds; set {table.key}.holds to par_rate "
+                "(of swaps), zero_rate or discount_factor"
+            )
+        for kind in named:
+            table.release(kind)
+        table.rename("value", holds)
+    elif holds and named and holds not in named:
+        raise InputError(f"{table.sheet.label}: is headed {named[0]}, but {table.key}.holds is {holds}; correct one")
+    table.release("value")
 
 
 def _dates_are_month_ends(table: Table) -> bool:
@@ -79,14 +118,19 @@ def _dates_are_month_ends(table: Table) -> bool:
     return bool(np.mean(tenors != tenors[first]) >= 0.5) if table.size else False
 
 
-def read_curves(table: Table, config: Config, exclusions: Exclusions) -> dict[date, list[CurveQuotes]]:
-    check_currency(table, config.currency)
+def read_curves(table: Table, config: Config, exclusions: Exclusions) -> dict[date, list[tuple[str, CurveQuotes]]]:
+    """Each month-end's curves with their currencies. That of a curve which does not show one is empty."""
     curves = _curve_names(table, config)
+    currencies = _currencies(table, curves, config)
     pillars, days, dated = _pillars(table)
-    exclusions.skip_pillars(table, curves, pillars)
-    kinds, values = _values(table)
-    usable = ~np.isnan(values) & (days != NO_DAY) & (curves != "")
+    exclusions.skip_pillars(table, currencies, curves, pillars)
+    kinds, quoted_values = _values(table)
+    usable = ~np.isnan(quoted_values) & (days != NO_DAY) & (curves != "")
     years = np.where(usable, days - table.months, 0) / YEAR
+    zero = kinds == KINDS.index("zero_rate")
+    zero_rates = np.where(zero, quoted_values, np.nan)
+    continuous = continuous_rates(table, "zero_rate", zero_rates, years, config.market.curves.compounding)
+    values = np.where(zero, continuous, quoted_values)
     pillar_column = "date" if "date" in table.columns else "tenor"
     table.refuse(
         years < 0, pillar_column, "{} lies before the month-end; check the date and the order of day and month"
@@ -95,26 +139,26 @@ def read_curves(table: Table, config: Config, exclusions: Exclusions) -> dict[da
     limit = f"{LONGEST_TENOR_YEARS} years and the year {LAST_DATE.year}"
     table.refuse(too_far, pillar_column, f"{{}} is beyond the limits of {limit}; remove it")
     _check_discount_factors(table, np.where(usable & (kinds == 0), values, np.nan), years)
-    usable &= years > 0
+    usable &= (years > 0) & ~np.isnan(values)
+    curve_keys = table.months, currencies, curves
     for number, kind in enumerate(KINDS):
         rows = usable & (kinds == number)
         if rows.any():
-            usable &= ~rows | single_rows(table, kind, values, rows, "curve and pillar", table.months, curves, days)
-    curve_start = first_rows(usable, table.months, curves)
+            usable &= ~rows | single_rows(table, kind, values, rows, "curve and pillar", *curve_keys, days)
+    curve_start = first_rows(usable, *curve_keys)
     table.refuse(usable & ((kinds != kinds[curve_start]) | (dated != dated[curve_start])), "", lambda row: (
         f"{curves[row]} is quoted another way than in row {table.sheet.lines[curve_start[row]]}; give each curve "
         "either tenors or dates, and one kind of value"
     ), "mixed")  # fmt: skip
-    rows = np.flatnonzero(usable)
-    rows = rows[np.lexsort((days[rows], curve_start[rows]))]
-    found: dict[date, list[CurveQuotes]] = {}
-    for group in np.split(rows, np.flatnonzero(np.diff(curve_start[rows])) + 1) if len(rows) else []:
+    found: dict[date, list[tuple[str, CurveQuotes]]] = {}
+    for curve_rows in row_groups(usable, curve_start):
+        group = curve_rows[np.argsort(days[curve_rows], kind="stable")]
         first, month = group[0], to_date(table.months[group[0]])
         curve = CurveQuotes(curves[first], KINDS[kinds[first]], bool(dated[first]), tuple(pillars[group]),
                             tuple(values[group].tolist()))  # fmt: skip
         with table.findings.collecting(month):
             _check_curve(table, curve, month, years[group[-1]])
-        found.setdefault(month, []).append(curve)
+        found.setdefault(month, []).append((currencies[first], curve))
     _report_gaps(table, curves, pillars, found)
     return found
 
@@ -133,9 +177,27 @@ def _curve_names(table: Table, config: Config) -> NDArray[Any]:
         raise InputError(f"{table.key}.name: {error}") from None
 
 
+def _currencies(table: Table, curves: NDArray[Any], config: Config) -> NDArray[Any]:
+    """An index's own; else the one in the column, else the one that the name mentions."""
+    names, stated = config.index_names(), read_currencies(table)
+    shown = {curve: names.currency_of(curve) or "" for curve in set(curves)}
+    by_name = np.array([shown[curve] for curve in curves], dtype=object)
+    contradicted = np.isin(curves, list(names.indices)) & (stated != "") & (stated != by_name)
+    table.refuse(contradicted, "currency", lambda row: (
+        f"{quoted(table.cell('currency', row))} is not the currency of {curves[row]}, {by_name[row]}; correct it, or "
+        "give a curve that is no index's a name of its own"
+    ), "contradicted")  # fmt: skip
+    return np.where(stated == "", by_name, stated)
+
+
 def _pillars(table: Table) -> tuple[NDArray[Any], Ints, Mask]:
     """Each row's pillar as text and as a day, and whether it was given as a date."""
     dated = ~table.empty("date")
+    one_day = ~dated & table.is_("tenor", _ONE_DAY_FORWARDS)
+    if one_day.any():
+        message = f"{table.key}: TN and SN are left out; the curve spans those two days between its other pillars"
+        table.findings.notice("not-read", message)
+    table.skipped = table.skipped | one_day
     table.demand("tenor" if "tenor" in table.columns else "date", ~dated)
     days, pillars = table.days("date"), read_tenors(table, "tenor", ~dated)
     known = table.months != NO_DAY
@@ -156,7 +218,7 @@ def _values(table: Table) -> tuple[Ints, Floats]:
         given = [kind for kind in KINDS if kind in table.columns]
         raise InputError(
             f"{table.sheet.label}: has values for {' and '.join(given)}; choose one with "
-            f"{table.key}.columns: {{{given[0]}: {table.columns[given[0]].header}}}"
+            f"{table.key}.columns: {{{given[0]}: {as_yaml(table.columns[given[0]].header)}}}"
         )
     kinds = filled.argmax(axis=0)
     settings = table.settings
@@ -190,7 +252,7 @@ def _check_curve(table: Table, curve: CurveQuotes, month: date, years: float) ->
 
 
 def _report_gaps(
-    table: Table, curves: NDArray[Any], pillars: NDArray[Any], found: dict[date, list[CurveQuotes]]
+    table: Table, curves: NDArray[Any], pillars: NDArray[Any], found: dict[date, list[tuple[str, CurveQuotes]]]
 ) -> None:
     gaps = np.all([table.empty(kind) for kind in KINDS], axis=0) & ~table.skipped & (table.months != NO_DAY)
     for day in np.unique(table.months[gaps]):
@@ -198,6 +260,6 @@ def _report_gaps(
         names = list(curves[rows] + " " + pillars[rows])
         table.findings.notice("missing-quotes", f"{table.sheet.label} has no value for {some(names)}", month)
         # Another curve would quietly stand in for one that vanished.
-        for name in sorted(set(curves[rows]) - {curve.name for curve in found.get(month, [])} - {""}):
+        for name in sorted(set(curves[rows]) - {curve.name for _, curve in found.get(month, [])} - {""}):
             message = f"{table.sheet.label}: {name} has no usable value on {month}; fill in or remove its rows"
             table.findings.fault(message, month, "empty curve")

@@ -22,18 +22,22 @@ class Exclusions:
         self._names = config.index_names()
         self._used: set[Exclusion] = set()
 
-    def skip_pillars(self, table: Table, curves: NDArray[Any], pillars: NDArray[Any]) -> None:
+    def skip_pillars(self, table: Table, currencies: NDArray[Any], curves: NDArray[Any], pillars: NDArray[Any]) -> None:
         rows = np.zeros(table.size, dtype=bool)
         for rule in self._rules:
             if rule.pillar:
                 on_curve = rule.curve is None or curves == (self._names.find(rule.curve) or rule.curve)
-                rows |= self._matched(rule, table, (pillars == rule.pillar) & on_curve)
+                in_currency = (
+                    rule.currency is None
+                    or np.where(currencies == "", self._names.currency, currencies) == rule.currency
+                )
+                rows |= self._matched(rule, table, (pillars == rule.pillar) & on_curve & in_currency)
         self._skip(table, rows, curves, " ", pillars)
 
-    def skip_swaptions(self, table: Table, expiries: NDArray[Any], tenors: NDArray[Any]) -> None:
+    def skip_swaptions(self, table: Table, currency: str, expiries: NDArray[Any], tenors: NDArray[Any]) -> None:
         rows = np.zeros(table.size, dtype=bool)
         for rule in self._rules:
-            if rule.swaption:
+            if rule.swaption and rule.currency in (None, currency):
                 expiry, tenor = rule.swaption.split("x")
                 named = ((expiries == expiry) | (expiry == "all")) & ((tenors == tenor) | (tenor == "all"))
                 rows |= self._matched(rule, table, named)
@@ -46,7 +50,7 @@ class Exclusions:
         return np.asarray(rows)
 
     def _skip(self, table: Table, rows: Mask, firsts: NDArray[Any], joint: str, seconds: NDArray[Any]) -> None:
-        table.skipped = rows
+        table.skipped = table.skipped | rows
         for day in np.unique(table.months[rows]):
             here = rows & (table.months == day)
             names = list(firsts[here] + joint + seconds[here])

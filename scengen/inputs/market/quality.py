@@ -8,25 +8,41 @@ import numpy as np
 
 from scengen.arrays import Floats
 from scengen.errors import some
+from scengen.inputs.market.surface_outliers import outlying_volatilities
 from scengen.market.dates import YEAR, Tenor
-from scengen.market.quotes import CurveQuotes, Quotes, VolQuotes
+from scengen.market.quotes import CurveQuotes, Quotes, SnapshotQuotes, VolQuotes
 from scengen.tables.findings import Findings
 
 STALE_SHARE, FEWEST_STALE = 0.25, 3
 CURVE_SPIKE = 0.0025
-VOLATILITY_SPIKE = 1.5  # as a ratio
 MONTHLY_JUMP = 0.015
 
 
-def check_quality(months: dict[date, Quotes], bad_months: Iterable[date], findings: Findings) -> None:
-    for month, quotes in months.items():
-        for curve in quotes.curves:
-            _check_curve_spikes(curve, month, findings)
-        if quotes.swaptions:
-            _check_volatility_spikes(quotes.swaptions, month, findings)
-    for before, after in pairwise(months.values()):
-        _compare(before, after, findings)
-    _check_calendar(sorted({*months, *bad_months}), findings)
+def check_quality(snapshots: dict[date, SnapshotQuotes], bad_months: Iterable[date], findings: Findings) -> None:
+    currencies = dict.fromkeys(currency for snapshot in snapshots.values() for currency in snapshot.rates)
+    for currency in currencies:
+        months, swaptions = (
+            in_currency(snapshots, currency),
+            f"{currency} swaption" if len(currencies) > 1 else "swaption",
+        )
+        for month, quotes in months.items():
+            for curve in quotes.curves:
+                _check_curve_spikes(curve, month, findings)
+            if quotes.swaptions:
+                for finding in outlying_volatilities(quotes.swaptions):
+                    message = f"{swaptions} quotes {finding}; correct them, or use market.exclude"
+                    findings.notice("outlying-quotes", message, month)
+        for before, after in pairwise(months.values()):
+            _compare(before, after, swaptions, findings)
+    for earlier, later in pairwise(snapshots.values()):
+        if gone := sorted(earlier.rates.keys() - later.rates.keys()):
+            message = f"there are no curves in {some(gone)}, as there were on {earlier.as_of}"
+            findings.notice("missing-quotes", message, later.as_of)
+    _check_calendar(sorted({*snapshots, *bad_months}), findings)
+
+
+def in_currency(snapshots: dict[date, SnapshotQuotes], currency: str) -> dict[date, Quotes]:
+    return {month: snapshot.rates[currency] for month, snapshot in snapshots.items() if currency in snapshot.rates}
 
 
 def rough_rates(curve: CurveQuotes, as_of: date) -> tuple[Floats, Floats]:
@@ -62,28 +78,7 @@ def _check_curve_spikes(curve: CurveQuotes, month: date, findings: Findings) -> 
         findings.notice("outlying-quotes", message, month)
 
 
-def _check_volatility_spikes(surface: VolQuotes, month: date, findings: Findings) -> None:
-    expiries, tenors = (
-        sorted(set(axis), key=lambda text: Tenor.parse(text).years) for axis in (surface.expiries, surface.tenors)
-    )
-    rows, columns = ({text: n + 1 for n, text in enumerate(axis)} for axis in (expiries, tenors))
-    places = [rows[text] for text in surface.expiries], [columns[text] for text in surface.tenors]
-    grid = np.full((len(expiries) + 2, len(tenors) + 2), np.nan)
-    grid[places] = own = np.log(surface.values)
-    row, column = map(np.array, places)
-    around = np.array([grid[row - 1, column], grid[row + 1, column], grid[row, column - 1], grid[row, column + 1]])
-    # Surfaces are steepest at their rim, where a quote must therefore stand out more.
-    count = (~np.isnan(around)).sum(axis=0)
-    limit = np.log(VOLATILITY_SPIKE) * np.array([np.inf, 4, 3, 1.5, 1])[count]
-    excess = np.maximum(own - np.fmax.reduce(around), np.fmin.reduce(around) - own)
-    if len(spikes := np.flatnonzero(excess > limit)):
-        scale, unit = (1e4, " bp") if surface.kind == "normal_vol" else (100, "%")
-        names = [f"{surface.expiries[n]}x{surface.tenors[n]} ({surface.values[n] * scale:.1f}{unit})" for n in spikes]
-        message = f"swaption quotes lie far from their neighbours at {some(names)}; correct them, or use market.exclude"
-        findings.notice("outlying-quotes", message, month)
-
-
-def _compare(before: Quotes, after: Quotes, findings: Findings) -> None:
+def _compare(before: Quotes, after: Quotes, swaptions: str, findings: Findings) -> None:
     def check_stale(what: str, old: dict[str, float], new: dict[str, float]) -> None:
         same = [name for name, value in new.items() if old.get(name) == value]
         if len(same) >= max(STALE_SHARE * len(new), min(FEWEST_STALE, len(new))):
@@ -102,7 +97,7 @@ def _compare(before: Quotes, after: Quotes, findings: Findings) -> None:
         message = f"there are no quotes for {some(list(earlier))}, as there were on {before.as_of}"
         findings.notice("missing-quotes", message, after.as_of)
     if before.swaptions and after.swaptions:
-        check_stale("swaption", _by_name(before.swaptions), _by_name(after.swaptions))
+        check_stale(swaptions, _by_name(before.swaptions), _by_name(after.swaptions))
 
 
 def _by_name(surface: VolQuotes) -> dict[str, float]:

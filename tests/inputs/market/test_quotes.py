@@ -54,7 +54,7 @@ def test_no_usable_month_end_is_an_error(desk):
     (desk.folder / "market").mkdir()
     with pytest.raises(InputError, match="holds no month-end"):
         load_project(desk.config(curves=None), desk.folder)
-    with pytest.raises(InputError, match="is in USD"):
+    with pytest.raises(InputError, match="are in USD, but none is in the reporting currency"):
         load_project(desk.config(curves=curves(m06_29=1).replace("ESTR", "USD-OIS")), desk.folder)
 
 
@@ -90,7 +90,7 @@ def test_one_date_beside_many_tenors_is_the_month_end(desk):
         ("curve,tenor,df\nESTR,1Y,0.99\nOther,1Y,#N/A", "Other has no usable value"),
         ("curve,tenor,df,zero\nESTR,1Y,0.99,\nESTR,2Y,,0.01", "quoted another way than in row 2"),
         ("curve,tenor,df,zero\nESTR,1Y,0.99,0.01", "choose one with market.curves.columns: {discount_factor: df}"),
-        ("curve,tenor,quote\nESTR,1Y,0.01", "no column for discount_factor or zero_rate or par_rate"),
+        ("curve,tenor,quote\nESTR,1Y,0.01", "set market.curves.holds to par_rate"),
         ("tenor,df\n1Y,0.99", "set market.curves.name"),
         ("as_of,curve,tenor,df\n2018-05-31,ESTR,1Y,0.99", "is not 2018-06-29"),
     ],
@@ -119,7 +119,7 @@ def test_swaption_refusals(desk, content, fault):
 
 def test_a_matrix_that_says_it_is_transposed_is_refused(desk):
     desk.write("market/2018-06-29/swaptions.csv", "Tenor/Expiry,1Y,5Y\n1Y,0.005,0.006")
-    assert "transpose it" in desk.faults("market.vol_type=normal_vol", swaptions=None)
+    assert "may have swap tenors down" in desk.faults("market.vol_type=normal_vol", swaptions=None)
 
 
 def test_misnamed_folders_and_files_do_not_pass_unseen(desk):

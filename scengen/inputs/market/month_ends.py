@@ -1,0 +1,167 @@
+"""Reads all the market's tables, and gathers each month-end's quotes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TypeVar
+
+from scengen.config.schema import Config
+from scengen.errors import InputError, some
+from scengen.inputs.columns import by_currency
+from scengen.inputs.market.curves import CURVES, choose_curve_columns, read_curves
+from scengen.inputs.market.exclusions import Exclusions
+from scengen.inputs.market.files import MarketFiles
+from scengen.inputs.market.fx import FX, choose_fx_columns, read_fx
+from scengen.inputs.market.fx_vols import FX_VOLS, choose_fx_vol_columns, read_fx_vols
+from scengen.inputs.market.swaptions import SWAPTIONS, choose_swaption_columns, read_swaptions
+from scengen.market.quotes import CurveQuotes, FxQuotes, FxVolQuotes, Quotes, SnapshotQuotes, VolQuotes
+from scengen.tables.findings import Findings
+from scengen.tables.places import Place
+from scengen.tables.table import Table
+
+T = TypeVar("T")
+
+
+class _Gathered(dict[str, T]):
+    """One month-end's quotes of one kind by name, and the first file that held any."""
+
+    source: str = ""
+
+    def in_order(self) -> tuple[T, ...]:
+        return tuple(self[name] for name in sorted(self))
+
+
+@dataclass
+class _Month:
+    """Curves and swaptions are by currency. That of a curve which does not say is empty."""
+
+    curves: dict[str, _Gathered[CurveQuotes]] = field(default_factory=lambda: defaultdict(_Gathered))
+    swaptions: dict[str, _Gathered[VolQuotes]] = field(default_factory=lambda: defaultdict(_Gathered))
+    fx: _Gathered[FxQuotes] = field(default_factory=_Gathered)
+    fx_vols: _Gathered[FxVolQuotes] = field(default_factory=_Gathered)
+
+
+def read_market(config: Config, project: Place, findings: Findings) -> tuple[dict[date, SnapshotQuotes], list[str]]:
+    """The month-ends that have no fault, in date order; and the currencies with curves, the reporting one first."""
+    market = _Market(config, findings)
+    with findings.collecting():
+        market.read(MarketFiles(config.market, project, findings))
+    bad = findings.bad_months()
+    sound = [day for day in sorted(market.months) if day not in bad and config.currency in market.months[day].curves]
+    return {day: market.quotes(day) for day in sound}, market.currencies
+
+
+class _Market:
+    def __init__(self, config: Config, findings: Findings) -> None:
+        self.config, self.findings = config, findings
+        self.exclusions = Exclusions(config)
+        self.months: dict[date, _Month] = defaultdict(_Month)
+        self.currencies = [config.currency]
+        self._fx_folder = ""
+
+    def read(self, files: MarketFiles) -> None:
+        settings, self._fx_folder = self.config.market, str(files.root)
+        for table in files.tables(CURVES, settings.curves):
+            with table.reading():
+                self._read_curves(table, files)
+        self._settle_currencies()
+        # Quotes that a model with given parameters is not fitted to still show how well it does.
+        specs = [spec.for_currency(currency) for spec in self.config.models.values() for currency in self.currencies]
+        needs_swaptions = any(spec.reads_swaptions for spec in specs)
+        for table in files.tables(SWAPTIONS, settings.swaptions) if needs_swaptions else ():
+            with self.findings.collecting(table.month):
+                self._read_swaptions(table, files)
+        if len(self.currencies) > 1:
+            self._read_fx(files)
+        elif unused := [str(file) for file, _ in files.files(FX, settings.fx)]:
+            message = f"all the curves are in {self.config.currency}, so exchange rates were not read"
+            self.findings.notice("not-read", f"{message}: {some(unused, 2)}")
+        if all(fault.month for fault in self.findings.faults):
+            self.exclusions.report_unused(self.findings, needs_swaptions)
+            self._check_complete(files)
+
+    def quotes(self, day: date) -> SnapshotQuotes:
+        month, rates = self.months[day], {}
+        for currency in [currency for currency in self.currencies if currency in month.curves]:
+            curves, swaptions = month.curves[currency], month.swaptions[currency]
+            surface = next(iter(swaptions.values()), None)
+            rates[currency] = Quotes(day, curves.in_order(), surface, curves.source, swaptions.source)
+        fx = tuple(quotes for quotes in month.fx.in_order() if set(quotes.pair) <= rates.keys())
+        fx_vols = tuple(quotes for quotes in month.fx_vols.in_order() if set(quotes.pair) <= rates.keys())
+        return SnapshotQuotes(day, rates, fx, fx_vols, month.fx.source or self._fx_folder)
+
+    def _add(self, gathered: _Gathered[T], name: str, quotes: T, source: str, day: date) -> None:
+        gathered.source = gathered.source or source
+        if gathered.setdefault(name, quotes) != quotes:
+            message = f"{source}: {name} on {day} conflicts with that in {gathered.source}; keep one"
+            self.findings.fault(message, day, f"{type(quotes).__name__} twice")
+
+    def _read_curves(self, table: Table, files: MarketFiles) -> None:
+        choose_curve_columns(table, self.config.market.curves.holds)
+        files.date_rows(table)
+        if not table.size:
+            raise InputError(f"{table.sheet.label}: has a header but no quotes; add them, or remove the file")
+        for day, curves in read_curves(table, self.config, self.exclusions).items():
+            for currency, curve in curves:
+                self._add(self.months[day].curves[currency], curve.name, curve, table.sheet.label, day)
+
+    def _settle_currencies(self) -> None:
+        """Among curves in one currency, a curve need not say that it is in that one."""
+        reporting = self.config.currency
+        self.currencies += sorted(
+            {currency for month in self.months.values() for currency in month.curves} - {"", reporting}
+        )
+        for day, month in self.months.items():
+            unstated = month.curves.pop("", _Gathered())
+            if unstated and len(self.currencies) > 1:
+                message = f"{unstated.source}: the curves are in {some(self.currencies)}, so those not named after an "
+                message += f"index need their currency; fill in a column currency for {some(sorted(unstated))}"
+                self.findings.fault(message, day, "no currency")
+            for name, curve in unstated.items():
+                self._add(month.curves[reporting], name, curve, unstated.source, day)
+
+    def _read_swaptions(self, table: Table, files: MarketFiles) -> None:
+        files.date_rows(table)
+        for currency, part in by_currency(table, self.currencies):
+            with part.reading():
+                shape = choose_swaption_columns(part, self.config.market, currency)
+                for day, surface in read_swaptions(part, shape, self.exclusions, currency).items():
+                    gathered = self.months[day].swaptions[currency]
+                    self._add(gathered, f"the {currency} swaptions' surface", surface, table.sheet.label, day)
+
+    def _read_fx(self, files: MarketFiles) -> None:
+        indices = list(self.config.all_indices().values())
+        for table in files.tables(FX, self.config.market.fx):
+            with table.reading():
+                choose_fx_columns(table)
+                files.date_rows(table)
+                for day, pairs in read_fx(table, self.currencies, indices).items():
+                    for rates in pairs:
+                        self._add(self.months[day].fx, str(rates.pair), rates, table.sheet.label, day)
+        for table in files.tables(FX_VOLS, self.config.market.fx_vols):
+            with table.reading():
+                choose_fx_vol_columns(table)
+                files.date_rows(table)
+                for day, by_pair in read_fx_vols(table, self.currencies).items():
+                    for vols in by_pair:
+                        name = " and ".join(sorted(vols.pair))
+                        self._add(self.months[day].fx_vols, f"the volatility of {name}", vols, table.sheet.label, day)
+
+    def _check_complete(self, files: MarketFiles) -> None:
+        if not files.months:
+            raise InputError(f"{files.root}: holds no month-end; add a folder such as 2018-06-29 with curves.csv in "
+                             "it, or a curves.csv with an as_of column")  # fmt: skip
+        for key in ("discount_curve", "swaption_index"):
+            name = getattr(self.config.market, key)
+            currency = self.config.index_names().currency_of(name) if isinstance(name, str) else None
+            if currency and currency not in self.currencies:
+                raise InputError(f"market.{key}: {name} is in {currency}, in which there is no curve; correct it")
+        for day in sorted(files.months - self.findings.bad_months().keys()):
+            quoted = sorted(self.months[day].curves)
+            if not quoted:
+                message = f"there are no curves for {day}; add them, or remove that month-end's other files"
+                self.findings.fault(f"{files.root}: {message}", day, "no curves")
+            elif self.config.currency not in quoted:
+                message = f"the curves of {day} are in {some(quoted)}, but none is in the reporting currency, "
+                message += f"{self.config.currency}; add one, or correct `currency` in the config"
+                self.findings.fault(f"{files.root}: {message}", day, "no reporting curve")
