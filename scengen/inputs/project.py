@@ -21,6 +21,8 @@ class Project:
         receives; +1 for a cap, −1 for a floor), position (+1 long, −1 short; +1 for swaps and FRAs), fixed_rate,
         start_date, maturity_date, float_index (a key of `Config.all_indices`), fixed_months, fixed_day_count,
         float_months, float_day_count, spread, payment_lag, end_of_month (bool), expiry_date (swaptions, else NaT),
+        stub, roll, business_day, calendar, lookback_days, observation_shift, lockout_days, amortisation (see
+        `products.terms`),
         physical (bool, true only for a physically settled swaption), row (its line in the file, for messages).
     notionals: trade_id, date, notional; sorted by both keys.
     fixings: index, date, rate; sorted by both keys.

@@ -11,7 +11,7 @@ from scengen.market.curve import Curve
 from scengen.market.dates import YEAR, Tenor, day_number
 from scengen.market.indices import Index
 from scengen.market.quotes import CurveQuotes
-from scengen.market.swaps import MarketSwaps
+from scengen.market.swaps import MarketSwaps, quoted_maturity
 
 
 def build_curve(
@@ -51,7 +51,10 @@ def _order(quotes: CurveQuotes, times: Floats) -> Ints:
 def _quoted_swaps(quotes: CurveQuotes, as_of: int, index: Index) -> MarketSwaps:
     days = calendar(index.calendar)
     today, spot = int(days.advance(as_of, 0)), int(days.advance(as_of, index.spot_days))
-    maturity = _pillar_days(quotes, spot)
+    if quotes.dated:
+        maturity = _pillar_days(quotes, spot)
+    else:
+        maturity = np.array([quoted_maturity(index, spot, Tenor.parse(pillar)) for pillar in quotes.pillars])
     overnight = np.array([pillar == "1D" for pillar in quotes.pillars]) | (maturity <= spot)
     if not quotes.dated:
         maturity = np.where(overnight, days.advance(today, 1), maturity)

@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scengen.arrays import Ints
-from scengen.market.dates import FIRST_DAY, LAST_DAY, month_number
+from scengen.arrays import Bools, Ints
+from scengen.market.dates import FIRST_DAY, LAST_DAY, add_months, month_number, month_start
 
 # Name -> QuantLib class and market.
 CALENDARS = {
     "TARGET": ("TARGET", ""),
     "US-GOVERNMENT-SECURITIES": ("UnitedStates", "SOFR"),
-    "NEW-YORK": ("UnitedStates", "Settlement"),
+    "NEW-YORK": ("UnitedStates", "FederalReserve"),
     "LONDON": ("UnitedKingdom", "Settlement"),
     "ZURICH": ("Switzerland", ""),
     "TOKYO": ("Japan", ""),
@@ -26,6 +26,7 @@ CALENDARS = {
     "PRAGUE": ("CzechRepublic", ""),
     "WEEKENDS": ("WeekendsOnly", ""),
 }
+BUSINESS_DAY_RULES = ("modified-following", "following", "preceding", "unadjusted")
 _SERIAL_OF_1970 = 25569
 QUANTLIB_LOCK = threading.Lock()  # QuantLib is not thread-safe
 
@@ -42,11 +43,21 @@ class Calendar:
         self._before = np.cumsum(is_open) - 1
         self._after = np.minimum(self._before + ~is_open, len(self.open_days) - 1)
         following, preceding = self.open_days[self._after], self.open_days[self._before]
-        self._adjusted = np.where(month_number(following) == month_number(days), following, preceding)
+        modified = np.where(month_number(following) == month_number(days), following, preceding)
+        self._adjusted = np.array([modified, following, preceding, days])  # [business-day rule, day]
 
-    def adjust(self, days: ArrayLike) -> Ints:
-        """Modified following."""
-        return np.asarray(self._adjusted[np.asarray(days) - FIRST_DAY])
+    def adjust(self, days: ArrayLike, rule: ArrayLike = 0) -> Ints:
+        """`rule` is a position in `BUSINESS_DAY_RULES`: modified following, unless it is given."""
+        return np.asarray(self._adjusted[np.asarray(rule), np.asarray(days) - FIRST_DAY])
+
+    def ends_its_month(self, days: ArrayLike) -> Bools:
+        """Whether no open day of the same month follows."""
+        return np.asarray(month_number(self.advance(days, 1)) != month_number(days))
+
+    def add_months(self, days: Ints, months: ArrayLike) -> Ints:
+        """Modified following, and from the end of one month to the end of another."""
+        last_day = month_start(month_number(days) + np.asarray(months) + 1) - 1
+        return self.adjust(np.where(self.ends_its_month(days), last_day, add_months(days, months)))
 
     def position(self, days: ArrayLike) -> Ints:
         """Where in `open_days` the first open day on or after each day stands."""
@@ -60,16 +71,11 @@ class Calendar:
         """The last open day on or before each day."""
         return np.asarray(self.open_days[self._before[np.asarray(days) - FIRST_DAY]])
 
-    def between(self, first: ArrayLike, last: ArrayLike) -> Ints:
-        """The open days from one day to another, both included."""
-        return self.open_days[
-            self._after[np.asarray(first) - FIRST_DAY] : self._before[np.asarray(last) - FIRST_DAY] + 1
-        ]
-
     def advance(self, days: ArrayLike, count: ArrayLike) -> Ints:
         """Move by business days. A count of 0 gives the first open day on or after."""
-        offset, count = np.asarray(days) - FIRST_DAY, np.asarray(count)
-        return np.asarray(self.open_days[np.where(count > 0, self._before[offset], self._after[offset]) + count])
+        offset, steps = np.asarray(days) - FIRST_DAY, np.asarray(count)
+        origin = np.where(steps > 0, self._before[offset], self._after[offset]) if steps.any() else self._after[offset]
+        return np.asarray(self.open_days[origin + steps])
 
 
 @cache

@@ -21,6 +21,7 @@ DayCount = Literal["ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT"]
 DAY_COUNTS: tuple[str, ...] = get_args(DayCount)
 
 _EPOCH = date(1970, 1, 1)
+_A_WEDNESDAY = 6
 _TENOR_PART = re.compile(r"([0-9]{1,6}(?:\.[0-9]{1,4})?)(years?|yrs?|y|months?|mths?|mos?|m|weeks?|wks?|w|days?|d)")
 
 
@@ -64,6 +65,11 @@ def month_start(months: Ints) -> Ints:
 def day_in_month(months: Ints, day_of_month: ArrayLike) -> Ints:
     """That day (counted from 0) of each month, or the month's last if it is shorter."""
     return np.asarray(np.minimum(month_start(months) + np.asarray(day_of_month), month_start(months + 1) - 1))
+
+
+def third_wednesday(months: Ints) -> Ints:
+    fifteenth = month_start(months) + 14
+    return fifteenth + (_A_WEDNESDAY - fifteenth) % 7
 
 
 def add_months(days: ArrayLike, count: ArrayLike) -> Ints:

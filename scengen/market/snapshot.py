@@ -199,7 +199,8 @@ def _naming(source: str) -> Iterator[None]:
 
 
 def _named(names: list[str], indices: dict[str, Index], overnight: bool) -> list[str]:
-    return [name for name in names if name in indices and indices[name].overnight == overnight]
+    found = [name for name in names if name in indices and indices[name].overnight == overnight]
+    return [name for name in found if name != "USD-FEDFUNDS"] or found  # SOFR is the dollar's standard
 
 
 def _by_currency(rules: MarketRules) -> str:

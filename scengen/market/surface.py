@@ -12,7 +12,7 @@ from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR, Tenor
 from scengen.market.indices import Index
 from scengen.market.quotes import VolQuotes
-from scengen.market.swaps import MarketSwaps
+from scengen.market.swaps import MarketSwaps, quoted_maturity
 
 Point = tuple[str, str]  # expiry, tenor
 
@@ -28,7 +28,9 @@ class QuotedSwaptions:
         self.expiry_days = np.maximum(days.adjust(unadjusted), days.advance(as_of, 1))
         self.expiries = (self.expiry_days - as_of) / YEAR
         start = days.advance(self.expiry_days, index.spot_days)
-        maturity = np.array([Tenor.parse(tenor).after(day) for (_, tenor), day in zip(points, start, strict=True)])
+        maturity = np.array(
+            [quoted_maturity(index, day, Tenor.parse(tenor)) for (_, tenor), day in zip(points, start, strict=True)]
+        )
         self.swaps = MarketSwaps(index, as_of, start, maturity)
         self.forwards = self.swaps.par_rate(discount, projection)
         self.annuities = self.swaps.annuity(discount)

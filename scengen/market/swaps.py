@@ -5,14 +5,15 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.market.calendars import calendar
 from scengen.market.curve import Discounting
-from scengen.market.dates import YEAR, add_months, year_fraction
+from scengen.market.dates import YEAR, Tenor, add_months, year_fraction
 from scengen.market.indices import Index
-from scengen.market.schedule import periods
+from scengen.market.schedule import ONE_PERIOD, Periods, ScheduleRules, periods
 
 
 class MarketSwaps:
     """Unit-notional swaps from `start` to `maturity`, day numbers by [swap].
 
+    One that starts on a month's last business day follows the index's end-of-month rule.
     With `deposits`, one no longer than a term index's tenor is a deposit: one period, on the index's day count.
     """
 
@@ -20,9 +21,13 @@ class MarketSwaps:
         days = calendar(index.calendar)
         self.as_of, self.count = as_of, len(start)
         deposit = (days.adjust(maturity) <= days.adjust(add_months(start, index.months))) & deposits
-        fixed_months = np.where(deposit, 24, index.fixed_months)
-        self.fixed = periods(days, start, maturity, fixed_months, index.payment_lag)
-        self.floating = periods(days, start, maturity, np.where(deposit, 24, index.float_months), index.payment_lag)
+        end_of_month = index.end_of_month & days.ends_its_month(start)
+
+        def leg(months: int) -> Periods:
+            rules = ScheduleRules(np.where(deposit, ONE_PERIOD, months), index.payment_lag, end_of_month)
+            return periods(days, start, maturity, rules)
+
+        self.fixed, self.floating = leg(index.fixed_months), leg(index.float_months)
         self.accrual = np.where(
             deposit[self.fixed.leg],
             year_fraction(index.day_count, self.fixed.start, self.fixed.end),
@@ -62,6 +67,14 @@ class MarketSwaps:
 
     def _total(self, swap: Ints, values: Floats) -> Floats:
         return np.asarray(np.bincount(swap, values, self.count), dtype=float)
+
+
+def quoted_maturity(index: Index, start: int, tenor: Tenor) -> int:
+    """The end of the market swap of that tenor, not adjusted unless the end-of-month rule moves it."""
+    days, plain = calendar(index.calendar), tenor.after(start)
+    if index.end_of_month and not tenor.days and days.ends_its_month(start):
+        return int(days.add_months(np.array([start]), tenor.months)[0])
+    return plain
 
 
 def replicate(start: Ints, end: Ints, pay: Ints, value: Floats) -> tuple[Ints, Floats]:

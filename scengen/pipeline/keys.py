@@ -41,7 +41,8 @@ def _plain(value: object) -> object:
         case StoredObject():
             return value.name  # which ends in the key of its own inputs
         case Index():
-            return [asdict(value), holidays_key(value.calendar)]  # schedules go stale when holidays change
+            # Schedules go stale when holidays change.
+            return [asdict(value), holidays_key(value.calendar), holidays_key(value.fixing_calendar)]
         case BaseModel():
             # Without defaults, so that a config key added by a later release leaves these keys as they are.
             return value.model_dump(mode="json", exclude_defaults=True)

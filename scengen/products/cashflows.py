@@ -4,12 +4,15 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
 
-_DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_}
+Objects = NDArray[np.object_]
+_DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_, Objects: np.object_}
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,34 @@ class Columns:
 
 
 @dataclass(frozen=True)
+class Resets(Columns):
+    """The fixings of some coupons, ordered by coupon and then by date. Each is for the span from start to end."""
+
+    coupon: Ints
+    fixing: Ints
+    start: Ints
+    end: Ints
+
+    @property
+    def is_first(self) -> Bools:
+        return np.asarray(np.diff(self.coupon, prepend=-1) != 0)
+
+    def total(self, values: Floats) -> Floats:
+        """The sums [coupon, ...] of values[reset, ...]."""
+        firsts = np.flatnonzero(self.is_first)
+        return values if len(firsts) == len(self) else np.add.reduceat(values, firsts)
+
+
+@dataclass(frozen=True)
 class Coupons(Columns):
     """The distinct growth factors G = 1 + rate × accrual that are still unknown, shared by all trades.
 
     A term coupon is G = exp(log_scale)·P(fixing, start)/P(fixing, end) on the discount curve. An overnight coupon
     is exp(log_scale) times the bank account's growth from start (its `fixing`) to end. `log_scale` holds the
     basis to the index's curve and what has already accrued. A FRA pays 1/G, so its start and end are swapped.
+
+    A term coupon that compounds is a product of such ratios, one for each of its `resets`. `fixing` is then the
+    first that is still to come.
     """
 
     fixing: Ints
@@ -47,6 +72,17 @@ class Coupons(Columns):
     pay: Ints
     log_scale: Floats
     overnight: Bools
+    later_resets: Objects  # None, or an array [(fixing, start), reset] of those after the first
+
+    def resets(self) -> Resets:
+        compounds = np.flatnonzero(pd.notna(self.later_resets))
+        later_fixing, later_start = np.hstack([np.empty((2, 0), dtype=np.int64), *self.later_resets[compounds]])
+        later_coupon = np.repeat(compounds, [later.shape[1] for later in self.later_resets[compounds]])
+        coupon = np.append(np.arange(len(self)), later_coupon)
+        order = np.argsort(coupon, kind="stable")
+        fixing, start = np.append(self.fixing, later_fixing)[order], np.append(self.start, later_start)[order]
+        is_last = np.diff(coupon[order], append=-1) != 0
+        return Resets(coupon[order], fixing, start, np.where(is_last, self.end[coupon[order]], np.roll(start, -1)))
 
     def value_today(self, discount: Discounting) -> Floats:
         start, end, pay = (discount.log_discount(days / YEAR) for days in (self.start, self.end, self.pay))

@@ -27,7 +27,8 @@ def swap(trades: Trades) -> Product:
 def fra(trades: Trades) -> Product:
     """Settled at the period's start, discounted at the rate that has just fixed."""
     period, strike = one_period_paid_in_advance(trades), trades.floats("fixed_rate") - trades.floats("spread")
-    return Product([DiscountedLeg(trades, period, sign=trades.ints("direction"), strike=strike)])
+    fixed_once = trades.with_terms(float_months=trades.index.months)
+    return Product([DiscountedLeg(fixed_once, period, sign=trades.ints("direction"), strike=strike)])
 
 
 def cap_or_floor(trades: Trades) -> Product:

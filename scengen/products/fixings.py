@@ -14,9 +14,9 @@ from scengen.market.snapshot import Market
 
 
 class PastFixings:
-    """Fixings (index, date, rate) as seen from one market. Days in arguments and results count from its as-of date.
+    """Fixings (index, date, rate) as seen from one market.
 
-    A fixing before that date must be given, unless the user allows an `estimate`. One on that date counts if it is
+    A fixing before its as-of date must be given, unless the user allows an `estimate`. One on that date counts if it is
     given, and one after it never does.
     """
 
@@ -33,37 +33,21 @@ class PastFixings:
         ]
 
     def term_rates(self, index: Index, fixing: Ints, length: Ints) -> Floats:
-        """The rates that fix on these days, for periods of `length` days; NaN where that is still to come."""
+        """The rates for `length` days that fix so many days after the as-of date; NaN if they are still to come."""
         has_come = fixing <= 0
         # A frozen book's dates are moved by whole days, so a fixing can fall on a holiday: take the day before.
-        dates = calendar(index.calendar).preceding(fixing[has_come] + self.market.as_of)
+        dates = calendar(index.fixing_calendar).preceding(fixing[has_come] + self.market.as_of)
         rates = np.full(len(fixing), np.nan)
-        rates[has_come] = self._rates(index, dates, length[has_come], needed=fixing[has_come] < 0)
+        rates[has_come] = self.rates(index, dates, length[has_come], needed=fixing[has_come] < 0)
         return rates
 
-    def accrued(self, index: Index, start: Ints, end: Ints) -> tuple[Ints, Floats]:
-        """The day up to which each overnight coupon is known, and ln Π(1 + rate × accrual) until then."""
-        business_days, as_of = calendar(index.calendar), self.market.as_of
-        today_has_fixed = not np.isnan(self._given(index, np.array([as_of]))).any()
-        first_unfixed_date = business_days.following(as_of + today_has_fixed)
-        known_until = np.clip(first_unfixed_date - as_of, start, end)
-        has_begun = known_until > start
-        if not has_begun.any():
-            return known_until, np.zeros(len(start))
+    def first_unfixed_date(self, index: Index) -> int:
+        """The first business day whose overnight fixing is still to come, as a day number."""
+        today_has_fixed = not np.isnan(self._given(index, np.array([self.market.as_of]))).any()
+        return int(calendar(index.fixing_calendar).following(self.market.as_of + today_has_fixed))
 
-        # Each fixing covers the night from its date to the next business day.
-        dates = business_days.between(business_days.preceding(start.min() + as_of), first_unfixed_date)
-        night_start, night_end = dates[:-1], dates[1:]
-        begun_by_then = np.searchsorted(np.sort(start[has_begun]) + as_of, night_end)
-        over_by_then = np.searchsorted(np.sort(known_until[has_begun]) + as_of, night_start, side="right")
-        rates = self._rates(index, night_start, night_end - night_start, needed=begun_by_then > over_by_then)
-        nightly_growth = np.log1p(np.nan_to_num(rates) * year_fraction(index.day_count, night_start, night_end))
-        growth_by_date = np.append(0, np.cumsum(nightly_growth))
-        at_start, at_known_until = np.interp(np.array([start, known_until]) + as_of, dates, growth_by_date)
-        return known_until, at_known_until - at_start
-
-    def _rates(self, index: Index, dates: Ints, length: Ints, needed: Bools) -> Floats:
-        """The fixings on these dates; NaN where one is neither given nor needed."""
+    def rates(self, index: Index, dates: Ints, length: Ints, needed: Bools) -> Floats:
+        """The fixings on these dates, which are day numbers; NaN where one is neither given nor needed."""
         rates = self._given(index, dates)
         missing = needed & np.isnan(rates)
         if not missing.any():

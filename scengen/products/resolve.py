@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
+from scengen.market.calendars import calendar
 from scengen.market.dates import day_numbers
 from scengen.products.cashflows import Caplets, Cashflows, Coupons, FixedFlows, FloatingFlows, Swaptions
 from scengen.products.catalogue import PRODUCTS, Product
@@ -39,13 +40,14 @@ def days_to_expiry(trades: pd.DataFrame, seen_on: int) -> Ints:
 
 
 def products(book: Book, fixings: PastFixings) -> Iterator[Product]:
-    """The book as legs, for one type of trade and one index at a time."""
-    for positions in book.trades.groupby(["float_index", "type"]).indices.values():
+    """The book as legs, for one type of trade, index and calendar at a time."""
+    for positions in book.trades.groupby(["float_index", "type", "calendar"]).indices.values():
         rows = np.asarray(positions)
         terms = book.trades.iloc[rows]
         first = terms.iloc[0]
         index = fixings.market.indices[first["float_index"]]
-        yield PRODUCTS[first["type"]](Trades(terms, rows, book.notionals, index, book.seen_on, fixings))
+        business_days = calendar(first["calendar"] or index.calendar)
+        yield PRODUCTS[first["type"]](Trades(terms, rows, book.notionals, index, business_days, book.seen_on, fixings))
 
 
 def resolve(book: Book, fixings: PastFixings) -> Cashflows:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Bools, Floats, Ints
+from scengen.market.calendars import Calendar
 from scengen.market.dates import day_numbers
 from scengen.market.indices import Index
 from scengen.products.fixings import PastFixings
@@ -13,17 +14,21 @@ from scengen.products.fixings import PastFixings
 
 @dataclass(frozen=True)
 class Trades:
-    """Trades of one type on one index. The columns of `terms` are listed under `Project`; arrays are by [row]."""
+    """Trades of one type, index and calendar. `terms` are rows of `Project.trades`; arrays are by [row]."""
 
     terms: pd.DataFrame
     number: Ints  # each one's place in the book
     notional_steps: pd.DataFrame
     index: Index
+    calendar: Calendar  # of their schedules
     today: int  # the day number from which days are counted
     fixings: PastFixings
 
     def where(self, chosen: Bools) -> "Trades":
         return replace(self, terms=self.terms[chosen], number=self.number[chosen])
+
+    def with_terms(self, **columns: object) -> "Trades":
+        return replace(self, terms=self.terms.assign(**columns))  # type: ignore[arg-type]
 
     def floats(self, column: str) -> Floats:
         return self.terms[column].to_numpy(float)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.market.dates import day_numbers
+from scengen.products.terms import with_every_term
 from scengen.store.objects import Draft, Output, StoredObject
 
 _TRADES_PER_FILE = 25_000
@@ -37,4 +38,4 @@ def read_sets(book: StoredObject, chosen: range) -> tuple[pd.DataFrame, pd.DataF
     files = range(first // size, (stop - 1) // size + 1)
     trades = pd.concat([book.table(f"trades-{number}") for number in files])
     trades = trades.iloc[first - files[0] * size : stop - files[0] * size]
-    return trades.reset_index(drop=True), sets.iloc[chosen.start : chosen.stop].reset_index(drop=True)
+    return with_every_term(trades.reset_index(drop=True)), sets.iloc[chosen.start : chosen.stop].reset_index(drop=True)

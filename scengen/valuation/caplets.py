@@ -19,19 +19,19 @@ class CapletBook:
 
     def __init__(self, caplets: Caplets, coupons: Coupons, model: Gaussian) -> None:
         self.caplets, self.coupons, self.model = caplets, coupons[caplets.coupon], model
-        self._accrual_variance = self._overnight_variance(self.coupons, self.coupons.start)
+        self._whole_variance = self._variance_after(self.coupons, 0)
 
     def digitals(self, day: int, row_of_trade: Ints) -> Digitals:
         """The two terms of Black's formula for each caplet that has not fixed."""
         waiting = self._waiting(day) & (row_of_trade[self.caplets.trade] >= 0)
         caplets, coupons, model, time = self.caplets[waiting], self.coupons[waiting], self.model, day / YEAR
-        dates, fixing = np.array([coupons.start, coupons.end, coupons.pay]) / YEAR, coupons.fixing / YEAR
+        dates = np.array([coupons.start, coupons.end, coupons.pay]) / YEAR
         (start, end, pay), (b_start, b_end, b_pay) = model.log_intercept(time, dates), model.loadings(dates - time)
         log_growth, response = coupons.log_scale + start - end, b_end - b_start
-        at_fixing = model.loadings(dates[1] - fixing) - model.loadings(dates[0] - fixing)
-        variance = np.einsum("qi,qij,qj->q", at_fixing, model.factors.covariance(fixing), at_fixing)
-        variance -= np.einsum("qi,ij,qj->q", response, model.factors.covariance(time), response)
-        deviation = np.maximum(np.sqrt(np.maximum(variance, 0) + self._accrual_variance[waiting]), TINY_DEVIATION)
+        variance = self._whole_variance[waiting] - np.einsum(
+            "qi,ij,qj->q", response, model.factors.covariance(time), response
+        )
+        deviation = np.maximum(np.sqrt(np.maximum(variance, 0)), TINY_DEVIATION)
         upper = (log_growth - np.log(np.maximum(caplets.strike, TINY_DEVIATION))) / deviation + deviation / 2
         sign, option, row = caplets.sign, np.arange(len(caplets)), row_of_trade[caplets.trade]
         amount, slope = sign * caplets.amount, response * (sign / deviation)[:, None]
@@ -47,7 +47,7 @@ class CapletBook:
             return
         fixed = FixedCoupons(coupons[running], simulation, day)
         features, _ = fixed.features(tile)
-        deviations = np.sqrt(self._overnight_variance(coupons[running], np.full(len(running), day)))
+        deviations = np.sqrt(self._variance_after(coupons[running], day))
         for first in range(0, len(running), 64):
             part = slice(first, first + 64)
             caplets, deviation = self.caplets[running[part]], deviations[part, None]
@@ -67,10 +67,20 @@ class CapletBook:
         """Today every caplet depends on today's state alone, also one that fixes today."""
         return (self.coupons.fixing > day) | (day == 0)
 
-    def _overnight_variance(self, coupons: Coupons, since: Ints) -> Floats:
-        """Var ∫r from `since` to each overnight coupon's end; 0 for term coupons."""
-        variance, accruing = np.zeros(len(coupons)), coupons.overnight & (coupons.end > since)
-        if accruing.any():
-            span = since[accruing] / YEAR, coupons.end[accruing] / YEAR
-            variance[accruing] = np.maximum(self.model.factors.joint_covariance(*span)[:, -1, -1], 0)
-        return variance
+    def _variance_after(self, coupons: Coupons, day: int) -> Floats:
+        """Var ln G, seen from `day`. Until each reset, what moves is the forward from it to the coupon's end."""
+        resets = coupons.resets()
+        since = np.where(resets.is_first, day, np.maximum(np.roll(resets.fixing, 1), day))
+        until, end = np.maximum(resets.fixing, day), coupons.end[resets.coupon]
+        increments = self._variance_until(until, resets.start, end) - self._variance_until(since, resets.start, end)
+        variance = resets.total(increments)
+        # An overnight coupon goes on moving with ∫r while it accrues.
+        if (accruing := coupons.overnight & (coupons.end > day)).any():
+            span = np.maximum(coupons.start[accruing], day) / YEAR, coupons.end[accruing] / YEAR
+            variance[accruing] += self.model.factors.joint_covariance(*span)[:, -1, -1]
+        return np.maximum(variance, 0)
+
+    def _variance_until(self, day: Ints, start: Ints, end: Ints) -> Floats:
+        """Var ln(P(t, start)/P(t, end)) at t = `day`, seen from today."""
+        response = self.model.loadings((end - day) / YEAR) - self.model.loadings((start - day) / YEAR)
+        return np.asarray(np.einsum("qi,qij,qj->q", response, self.model.factors.covariance(day / YEAR), response))

@@ -19,7 +19,7 @@ class DayColumns:
 
     bonds:    exp(−B·x) at each node.
     tilts:    a node's bond times one of the `powers` of x, for coupons that are not paid on the day they end.
-    coupons:  G·P(t, pay) of each coupon that the path has fixed but not paid.
+    coupons:  G·P(t, pay) of each coupon that the path has fixed but not paid, or that no bond can stand in for.
     """
 
     nodes: Nodes

@@ -12,37 +12,43 @@ from scengen.simulation.paths import Simulation
 class FixedCoupons:
     """ln G = log_growth @ features and ln P(t, pay) = log_discount @ features, both [coupon, feature].
 
-    The features are the path at some anchor days, the last being the valuation day t, followed by a one. For an
-    overnight coupon that is still running, G is its forward value: what has accrued, divided by P(t, end).
+    The features are the path at some anchor days, the last being the valuation day t, followed by a one. G is a
+    forward value as far as it is still to come: P(t, start)/P(t, end) for a term reset that has not fixed, and for a
+    running overnight coupon what has accrued, divided by P(t, end).
     """
 
     def __init__(self, coupons: Coupons, simulation: Simulation, day: int) -> None:
-        model, overnight = simulation.model, coupons.overnight
-        self._simulation, self._needs_growth = simulation, bool(overnight.any())
-        accrued_until = np.where(overnight, np.minimum(coupons.end, day), day)
-        self._anchors, weights = simulation.interpolation(np.concatenate([coupons.fixing, accrued_until]), day)
-        at_fixing, at_accrued = np.split(weights, 2)
-        fixing, start, end, pay = (days / YEAR for days in (coupons.fixing, coupons.start, coupons.end, coupons.pay))
-        time, factors = day / YEAR, len(model.initial_state)
-        shape = len(coupons), len(self._anchors), factors + self._needs_growth
-        growth, discount = np.zeros(shape), np.zeros(shape)
+        model, time, resets = simulation.model, day / YEAR, coupons.resets()
+        is_accruing = coupons.overnight[resets.coupon] & (resets.fixing <= day)
+        self._simulation, self._needs_growth = simulation, bool(is_accruing.any())
+        seen_on = np.minimum(resets.fixing, day)
+        accrued_until = np.where(is_accruing, np.minimum(resets.end, day), day)
+        self._anchors, weights = simulation.interpolation(np.concatenate([seen_on, accrued_until]), day)
+        when_seen, when_accrued = np.split(weights, 2)
+        seen, start, end = seen_on / YEAR, resets.start / YEAR, resets.end / YEAR
+        factors = len(model.initial_state)
+        shape = len(self._anchors), factors + self._needs_growth
 
-        # Term: ln P(fixing, start) − ln P(fixing, end).
-        slope = (model.loadings(end - fixing) - model.loadings(start - fixing)) * ~overnight[:, None]
-        growth[:, :, :factors] = at_fixing[:, :, None] * slope[:, None]
-        constant = np.subtract(*model.log_intercept(fixing, np.array([start, end])))
+        # Term: ln P(seen, start) − ln P(seen, end).
+        slopes = np.zeros((len(resets), *shape))
+        term_slope = (model.loadings(end - seen) - model.loadings(start - seen)) * ~is_accruing[:, None]
+        slopes[:, :, :factors] = when_seen[:, :, None] * term_slope[:, None]
+        constant = np.subtract(*model.log_intercept(seen, np.array([start, end])))
         if self._needs_growth:
             # Overnight: the bank account's growth so far, less ln P(t, end).
             remaining = np.maximum(end, time)
-            growth[:, :, -1] = (at_accrued - at_fixing) * overnight[:, None]
-            growth[:, -1, :factors] += model.loadings(remaining - time) * overnight[:, None]
+            slopes[:, :, -1] = (when_accrued - when_seen) * is_accruing[:, None]
+            slopes[:, -1, :factors] += model.loadings(remaining - time) * is_accruing[:, None]
             accrued = model.known_growth(accrued_until / YEAR) - model.known_growth(start)
-            constant = np.where(overnight, accrued - model.log_intercept(time, remaining), constant)
-        discount[:, -1, :factors] = -model.loadings(pay - time)
+            constant = np.where(is_accruing, accrued - model.log_intercept(time, remaining), constant)
+        self.log_growth = resets.total(np.column_stack([slopes.reshape(len(resets), np.prod(shape)), constant]))
+        self.log_growth[:, -1] += coupons.log_scale
 
-        flat = len(coupons), shape[1] * shape[2]
-        self.log_growth = np.column_stack([growth.reshape(flat), constant + coupons.log_scale])
-        self.log_discount = np.column_stack([discount.reshape(flat), model.log_intercept(time, pay)])
+        discount, pay = np.zeros((len(coupons), *shape)), coupons.pay / YEAR
+        discount[:, -1, :factors] = -model.loadings(pay - time)
+        self.log_discount = np.column_stack(
+            [discount.reshape(len(pay), np.prod(shape)), model.log_intercept(time, pay)]
+        )
 
     def features(self, tile: Draws) -> tuple[Floats, Floats]:
         """The features [feature, path], and the state on the valuation day [factor, path]."""

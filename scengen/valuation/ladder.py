@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
 from scengen.products.cashflows import Cashflows
@@ -18,6 +18,7 @@ from scengen.valuation.nodes import Matrix, Nodes
 
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
 _FEW_ROWS = 0.2  # the share of the rows up to which it pays to set them apart first
+_LARGEST_TILT = 0.01  # of an exponent that is taken to second order, which then errs by under 2e-7
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,9 @@ class DayLadder:
 class Ladder:
     """Trades netted into rows of dated amounts. `row_of_trade` is −1 for a trade to leave out.
 
-    A coupon that has not fixed is worth a bond maturing at its start, so it stands in the ladder as one. Once a
-    path has fixed it, that entry is taken out again and the coupon gets a column of its own, shared by all rows.
+    A coupon that has not fixed is worth P(t, start)·P(t, pay)/P(t, end). That is a bond maturing at its start if it is
+    paid at its end, and otherwise nearly one maturing at start + pay − end, so it stands in the ladder as that bond.
+    Once a path has fixed it, the entry is taken out again and the coupon gets a column of its own, shared by all rows.
     """
 
     def __init__(self, flows: Cashflows, row_of_trade: Ints, rows: int, discount: Discounting) -> None:
@@ -46,21 +48,22 @@ class Ladder:
         fixed = flows.fixed if included.all() else flows.fixed[included[flows.fixed.trade]]
         floating = flows.floating if included.all() else flows.floating[included[flows.floating.trade]]
 
-        # The coupons that these trades hold, in the order of their starts.
+        # The coupons that these trades hold, in the order of their stand-ins.
         held = np.flatnonzero(np.bincount(floating.coupon, minlength=len(flows.coupons)))
-        by_start = held[np.argsort(flows.coupons.start[held], kind="stable")]
+        stand_in_day = np.maximum(flows.coupons.start + flows.coupons.pay - flows.coupons.end, 0)
+        in_order = held[np.argsort(stand_in_day[held], kind="stable")]
         new_number = np.zeros(len(flows.coupons), dtype=np.int64)
-        new_number[by_start] = np.arange(len(by_start))
+        new_number[in_order] = np.arange(len(in_order))
         floating_row, floating_coupon = row_of_trade[floating.trade], new_number[floating.coupon]
-        self.coupons = flows.coupons[by_start]
+        self.coupons, self._stand_in_day = flows.coupons[in_order], stand_in_day[in_order]
         self.coupon_amounts = netted(floating_row, floating_coupon, floating.amount, (rows, len(self.coupons)))
 
-        # How many bonds, maturing at its start, stand in for each coupon until it fixes.
-        start_discount = np.exp(discount.log_discount(self.coupons.start / YEAR))
-        self._stand_in_bonds = self.coupons.value_today(discount) / start_discount
+        # How many bonds stand in for each coupon until it fixes.
+        stand_in_price = np.exp(discount.log_discount(self._stand_in_day / YEAR))
+        self._stand_in_bonds = self.coupons.value_today(discount) / stand_in_price
 
         bond_row = np.concatenate([row_of_trade[fixed.trade], floating_row])
-        bond_day = np.concatenate([fixed.day, self.coupons.start[floating_coupon]])
+        bond_day = np.concatenate([fixed.day, self._stand_in_day[floating_coupon]])
         bond_amount = np.concatenate([fixed.amount, floating.amount * self._stand_in_bonds[floating_coupon]])
         has_bond = np.bincount(bond_day) > 0
         position_of_day = np.cumsum(has_bond) - 1
@@ -72,11 +75,17 @@ class Ladder:
             return self._of_rows(rows).on(simulation, day, np.arange(len(rows)))
         centre, reach = simulation.extent(day)
         nodes = Nodes(simulation.model, day, int(self._days.max(initial=0)), centre, reach)
-        late_bond_weights, tilt_weights = self._late_payment_weights(nodes)
-        bond_weights = self._bond_weights(nodes) + late_bond_weights
+        stands_in = (self.coupons.fixing > day) & (self._stand_in_day > day)
+        inexact = np.flatnonzero(stands_in & (self.coupons.pay != self.coupons.end))
+        slopes = self._tilt_slopes(nodes, inexact)
+        is_slight = np.abs(slopes) @ reach <= _LARGEST_TILT
+        stands_in[inexact[~is_slight]] = False
+
+        extra_bond_weights, tilt_weights = self._tilt_weights(nodes, inexact[is_slight], slopes[is_slight])
+        bond_weights = self._bond_weights(nodes, stands_in) + extra_bond_weights
         tilt_power, tilt_node = np.nonzero(tilt_weights[rows].any(axis=0))
 
-        running = np.flatnonzero((self.coupons.fixing <= day) & (self.coupons.pay > day))
+        running = np.flatnonzero(~stands_in & (self.coupons.pay > day))
         return DayLadder(
             DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(self.coupons[running], simulation, day)),
             bond_weights=np.hstack([bond_weights[rows], tilt_weights[rows][:, tilt_power, tilt_node]]),
@@ -88,34 +97,36 @@ class Ladder:
         narrow, coupon_amounts = copy(self), self.coupon_amounts[rows]
         held = np.flatnonzero(abs(coupon_amounts).sum(axis=0))
         narrow.coupons, narrow._stand_in_bonds = self.coupons[held], self._stand_in_bonds[held]
+        narrow._stand_in_day = self._stand_in_day[held]
         narrow.coupon_amounts, narrow._bond_amounts = coupon_amounts[:, held], self._bond_amounts[rows]
         return narrow
 
-    def _bond_weights(self, nodes: Nodes) -> Floats:
-        """[row, node]: the dated amounts, less the stand-ins of coupons that have fixed but not yet started."""
+    def _bond_weights(self, nodes: Nodes, stands_in: Bools) -> Floats:
+        """[row, node]: the dated amounts, less the bonds that no longer stand in for their coupons."""
         weights = nodes.project(self._bond_amounts, self._days, np.ones((len(self._days), 1)))
-        fixed_early = np.flatnonzero((self.coupons.fixing <= nodes.day) & (self.coupons.start > nodes.day))
-        if len(fixed_early):
-            stand_ins = self._stand_in_bonds[fixed_early, None]
-            weights -= nodes.project(self.coupon_amounts[:, fixed_early], self.coupons.start[fixed_early], stand_ins)
+        if len(withdrawn := np.flatnonzero(~stands_in & (self._stand_in_day > nodes.day))):
+            bonds = self._stand_in_bonds[withdrawn, None]
+            weights -= nodes.project(self.coupon_amounts[:, withdrawn], self._stand_in_day[withdrawn], bonds)
         return weights[:, 0]
 
-    def _late_payment_weights(self, nodes: Nodes) -> tuple[Floats, Floats]:
-        """What coupons paid after their end add: to the bonds [row, node], and as tilts [row, power, node].
+    def _tilt_slopes(self, nodes: Nodes, chosen: Ints) -> Floats:
+        """s[coupon, factor], where a coupon's value over its stand-in's moves with the state x as exp(s·x)."""
+        coupons = self.coupons
+        days = np.array([self._stand_in_day[chosen], coupons.start[chosen], coupons.end[chosen], coupons.pay[chosen]])
+        stand_in, start, end, pay = nodes.model.loadings((days - nodes.day) / YEAR)
+        return np.asarray(stand_in - start + end - pay)
 
-        Such a coupon is worth its start's bond times P(t, pay)/P(t, end), where its stand-in has today's ratio. The
-        lag is days, so second order in the state is enough.
-        """
-        day, rows, node_count = nodes.day, self.coupon_amounts.shape[0], len(nodes.loadings)
-        paid_late = np.flatnonzero((self.coupons.fixing > day) & (self.coupons.pay != self.coupons.end))
-        if not len(paid_late):
+    def _tilt_weights(self, nodes: Nodes, chosen: Ints, slopes: Floats) -> tuple[Floats, Floats]:
+        """What those coupons add to their stand-ins: as bonds [row, node], and as tilts [row, power, node]."""
+        rows, node_count = self.coupon_amounts.shape[0], len(nodes.loadings)
+        if not len(chosen):
             return np.zeros((rows, node_count)), np.zeros((rows, 0, node_count))
-        late = self.coupons[paid_late]
-        bonds_at_centre = np.exp(late.log_scale + nodes.log_centre_bonds(late.pay) - nodes.log_centre_bonds(late.end))
-        slopes = nodes.model.loadings((late.end - day) / YEAR) - nodes.model.loadings((late.pay - day) / YEAR)
-        extra_bonds = bonds_at_centre - self._stand_in_bonds[paid_late]
+        coupons, days = self.coupons[chosen], self._stand_in_day[chosen]
+        stand_in, start, end, pay = nodes.log_centre_bonds(np.array([days, coupons.start, coupons.end, coupons.pay]))
+        bonds_at_centre = np.exp(coupons.log_scale + start - end + pay - stand_in)
+        extra_bonds = bonds_at_centre - self._stand_in_bonds[chosen]
         tilts = bonds_at_centre[:, None] * taylor_coefficients(slopes)
-        projected = nodes.project(self.coupon_amounts[:, paid_late], late.start, np.column_stack([extra_bonds, tilts]))
+        projected = nodes.project(self.coupon_amounts[:, chosen], days, np.column_stack([extra_bonds, tilts]))
         extra_bond_weights, tilt_weights = np.split(projected, [1], axis=1)
         return extra_bond_weights.squeeze(axis=1), tilt_weights
 

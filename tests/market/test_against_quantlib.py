@@ -1,3 +1,5 @@
+from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -7,15 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scengen.errors import InputError
+from scengen.market.bootstrap import build_curve
 from scengen.market.calendars import calendar
 from scengen.market.dates import Tenor, year_fraction
 from scengen.market.indices import BUILT_IN
 from scengen.market.quotes import CurveQuotes, Quotes, VolQuotes
-from scengen.market.schedule import periods
+from scengen.market.schedule import ScheduleRules, periods
 from scengen.market.snapshot import Market, MarketRules, build_market
 from scengen.market.swaps import MarketSwaps
 from tests.builders import AS_OF, TODAY, ql_date, ql_day
-from tests.valuation.plain_valuer import DAY_COUNTS
+from tests.products.quantlib_legs import DAY_COUNTS
 
 TENORS = ("6M", "1Y", "18M", "2Y", "5Y", "10Y", "30Y")
 RATES = (-0.002, 0.001, 0.003, 0.005, 0.012, 0.017, 0.016)
@@ -39,7 +42,7 @@ def market(*curves, swaptions=None, **rules):
 def test_schedules_and_day_counts(legs):
     start, length, months, lag = np.array(legs).T
     ours, target, roll = (
-        periods(calendar("TARGET"), start, start + length, months, lag),
+        periods(calendar("TARGET"), start, start + length, ScheduleRules(months, lag)),
         ql.TARGET(),
         ql.ModifiedFollowing,
     )
@@ -68,7 +71,7 @@ def test_schedules_and_day_counts(legs):
 
 def test_the_end_of_month_rule_applies_only_when_asked_for():
     start, maturity = (np.array([ql_day(ql.Date(28, 2, year))]) for year in (2018, 2019))
-    rolls = [periods(calendar("TARGET"), start, maturity, 6, 0, rule).end[0] for rule in (False, True)]
+    rolls = [periods(calendar("TARGET"), start, maturity, ScheduleRules(6, 0, rule)).end[0] for rule in (False, True)]
     assert rolls == [ql_day(ql.Date(28, 8, 2018)), ql_day(ql.Date(31, 8, 2018))]
 
 
@@ -86,6 +89,35 @@ def test_two_bootstrapped_curves():
     for curve, theirs in ((ours.discount, discount), (ours.projection(TERM.name), projection)):
         expected = [theirs.discount(day / 365, True) for day in PROBES.tolist()]
         np.testing.assert_allclose(np.exp(curve.log_discount(PROBES / 365)), expected, rtol=1e-9)
+
+
+def _nowa():
+    """QuantLib has no class for it."""
+    return ql.OvernightIndex("NOWA", 0, ql.NOKCurrency(), ql.Norway(), ql.Actual365Fixed())
+
+
+@pytest.mark.parametrize("as_of", [date(2023, 4, 26), date(2023, 4, 27), date(2023, 4, 28), date(2023, 6, 30)])
+@pytest.mark.parametrize(
+    ("name", "theirs"),
+    {
+        "EUR-ESTR": ql.Estr, "USD-SOFR": ql.Sofr, "USD-FEDFUNDS": ql.FedFunds, "GBP-SONIA": ql.Sonia,
+        "CHF-SARON": ql.Saron, "JPY-TONA": ql.Tonar, "CAD-CORRA": ql.Corra, "AUD-AONIA": ql.Aonia,
+        "SEK-SWESTR": ql.Swestr, "NOK-NOWA": _nowa,
+    }.items(),
+)  # fmt: skip
+def test_overnight_curves_also_where_spot_ends_its_month(name, theirs, as_of):
+    index, today = BUILT_IN[name], ql.Date.from_date(as_of)
+    ql.Settings.instance().evaluationDate = today
+    helpers = [
+        ql.OISRateHelper(index.spot_days, ql.Period(tenor), rate, theirs(), paymentLag=index.payment_lag)
+        for tenor, rate in zip(TENORS, RATES, strict=True)
+    ]
+    expected = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
+    curve = build_curve(replace(OVERNIGHT, name=name), ql_day(today), "log-linear", index, None)
+    assert index.currency == theirs().currency().code()
+    np.testing.assert_allclose(
+        np.exp(curve.log_discount(PROBES / 365)), [expected.discount(day / 365, True) for day in PROBES], rtol=1e-9
+    )
 
 
 def test_a_cubic_curve_is_a_natural_spline_in_zero_rates_and_reprices_par_rates():

@@ -6,8 +6,9 @@ import pytest
 
 from scengen.valuation.valuer import Valuer, trade_values
 from tests.builders import CURVES, MARKET, MODELS, TODAY, gaussian, resolved_book, simulated
+from tests.products.quantlib_legs import DAY_COUNTS
 from tests.projects import swap
-from tests.valuation.plain_valuer import DAY_COUNTS, PlainValuer
+from tests.valuation.plain_valuer import PlainValuer
 
 GRID = [0, 1, 9, 40, 200, 365, 800, 1900, 4000, 7300, 9000]
 
@@ -41,7 +42,7 @@ def random_book(seed, trades=18, sets=3):
         yield swap(f"T{number}", f"S{number // 2 % sets}", **terms)
 
 
-def assert_matches_plain_valuer(paths, rows, days):
+def assert_matches_plain_valuer(paths, rows, days, tolerance=1e-4):
     trades, held = resolved_book(rows)
     sets = np.arange(len(held.sets))
     portfolio = Valuer(held.flows, held.set_of_trade, len(sets), MARKET.discount, paths)
@@ -51,12 +52,38 @@ def assert_matches_plain_valuer(paths, rows, days):
             expected[row] += plain.value(trade)
         # On the worst path. The cent allows for rounding where a value does not vary.
         error = np.abs(portfolio.values(day, sets) - expected).max(axis=1)
-        assert (error <= 1e-4 * expected.std(axis=1) + 0.01).all(), (day, error, expected.std(axis=1))
+        assert (error <= tolerance * expected.std(axis=1) + 0.01).all(), (day, error, expected.std(axis=1))
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_kernel_matches_a_plain_valuer_on_and_between_grid_dates(name):
     assert_matches_plain_valuer(simulated(name, GRID), random_book(name), [*GRID, 786, 3986])
+
+
+@pytest.mark.parametrize("name", ["one-factor", "ho-lee", "two-factor", "three-factor", "cir", "dev-mr"])
+def test_kernel_holds_where_the_period_is_not_the_indexs_tenor(name):
+    kinds = [("3M", "1Y"), ("3M", "term"), ("6M", "1M"), ("6M", "3M")]
+    dates = {"start_date": "2018-01-10", "maturity_date": "2024-03-12", "stub": "long-back", "payment_lag": 2}
+    book = [
+        swap(f"T{number}", f"S{number}", float_index=f"EUR-EURIBOR-{tenor}", float_frequency=period, **dates)
+        for number, (tenor, period) in enumerate(kinds)
+    ]
+    assert_matches_plain_valuer(simulated(name, GRID[:9], paths=64), book, [0, 9, 200, 786, 1900, 2050])
+
+
+@pytest.mark.parametrize("name", ["one-factor", "two-factor"])
+def test_kernel_follows_nightly_compounding_under_a_lookback_a_shift_and_a_lockout(name):
+    """A shift is exact. For the others the kernel lets each night's own rate move in place of one a few days away."""
+    paths, days = simulated(name, GRID[:7], paths=64), [0, 9, 40, 200, 365]
+    terms = {
+        "float_index": "EUR-ESTR",
+        "start_date": "2018-01-10",
+        "maturity_date": "2021-01-10",
+        "float_frequency": "3M",
+    }
+    assert_matches_plain_valuer(paths, [swap("T", lookback_days=5, observation_shift=True, **terms)], days)
+    book = [swap("T", "A", lookback_days=2, **terms), swap("U", "B", lockout_days=5, **terms)]
+    assert_matches_plain_valuer(paths, book, days, tolerance=1e-2)
 
 
 def test_kernel_holds_for_long_bonds_at_high_volatility():

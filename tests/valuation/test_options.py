@@ -40,7 +40,7 @@ def values(paths, rows, days=GRID):
     )
 
 
-@pytest.mark.parametrize("index", [INDEX, "EUR-ESTR"])
+@pytest.mark.parametrize("index", [INDEX, "EUR-EURIBOR-3M", "EUR-ESTR"])
 @pytest.mark.parametrize("name", GAUSSIAN)
 def test_cap_less_floor_is_the_swap(name, index):
     terms = {
@@ -95,6 +95,18 @@ def test_discounted_option_values_stay_at_their_price_until_a_flow_is_paid(name,
     for kind, cube in found.items():
         mean, error = mean_and_error(block_sums(cube * deflators), 8192)
         assert (np.abs(mean - today[kind]) <= 4 * error + 1e-5 * today[kind]).all(), kind
+
+
+@pytest.mark.parametrize("name", ["one-factor", "two-factor"])
+def test_a_caplet_on_compounded_resets_stays_at_its_price_while_they_fix(name):
+    days, dates = [0, 100, 300, 500, 700, 900, 1000], {"start_date": "2018-10-01", "maturity_date": "2021-04-01"}
+    cap = option("cap", "cap", float_index="EUR-EURIBOR-3M", float_frequency="term", fixed_rate=0.015, **dates)
+    paths = simulated(name, days, paths=8192)
+    found, today = values(paths, [cap], days)
+    deflators = 1 / np.concatenate([paths.source(date).numeraire for date in range(len(days))])
+    mean, error = mean_and_error(block_sums(found["cap"] * deflators), 8192)
+    assert (np.abs(mean - today["cap"]) <= 4 * error + 1e-5 * today["cap"]).all()
+    assert (found["cap"][-1] == 0).mean() > 0.3  # all resets have fixed, so no time value is left
 
 
 @pytest.mark.parametrize("name", ["one-factor", "two-factor", "three-factor"])

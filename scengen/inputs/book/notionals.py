@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from scengen.errors import some
 from scengen.inputs.book.trades import not_in_book
 from scengen.inputs.columns import (
     CURRENCY,
@@ -12,6 +13,7 @@ from scengen.inputs.columns import (
     as_text,
     check_currency,
 )
+from scengen.products.notionals import trades_with_waiting_steps
 from scengen.tables.duplicates import single_rows
 from scengen.tables.layout import Layout
 from scengen.tables.quantities import read_amounts
@@ -43,4 +45,9 @@ def read_notionals(table: Table, currency: str, trades: pd.DataFrame | None) -> 
     usable = (days != NO_DAY) & ~np.isnan(amounts)
     rows = single_rows(table, "notional", amounts, usable, "trade and date", ids.to_numpy(zero_copy_only=False), days)
     frame = pd.DataFrame({"trade_id": as_text(ids), "date": as_datetimes(days), "notional": amounts})
-    return frame[rows].sort_values(["trade_id", "date"], ignore_index=True)
+    steps = frame[rows].sort_values(["trade_id", "date"], ignore_index=True)
+    if trades is not None and (waiting := trades_with_waiting_steps(trades, steps)):
+        table.findings.notice("notional-steps", f"{table.sheet.label}: a step waits for the next period in "
+                              f"{some(waiting)}; set the trade's amortisation to period if that is right, or to accrue "
+                              "if interest runs on what is outstanding each day")  # fmt: skip
+    return steps

@@ -1,10 +1,13 @@
 """The usual ways of writing day counts, frequencies and a trade's other terms."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from scengen.errors import InputError
+from scengen.market.calendars import CALENDARS
 from scengen.market.dates import Tenor
+from scengen.market.schedule import IMM_ROLL, LAST_DAY_ROLL, ONE_PERIOD, USUAL_ROLL
 from scengen.tables.findings import quoted
 from scengen.tables.layout import spellings_of, squeezed
 
@@ -65,12 +68,56 @@ day_count = _one_of(
         "ACT/ACT": "ACT/ACT, Actual/Actual, ACT/ACT ISDA, Actual/Actual ISDA",
     },
 )
+stub = _one_of(
+    "a kind of stub",
+    "short-front, long-front, short-back or long-back",
+    {
+        "short-front": "short front, short initial, short first, short start, front short, front, initial, no stub",
+        "long-front": "long front, long initial, long first, long start, front long",
+        "short-back": "short back, short final, short last, short end, back short, back, final",
+        "long-back": "long back, long final, long last, long end, back long",
+    },
+)
+business_day = _one_of(
+    "a known business-day rule",
+    "modified-following, following, preceding or unadjusted",
+    {
+        "modified-following": "modified following, mf, mod following, mod fol, mod foll, modified",
+        "following": "following, f, fol, foll",
+        "preceding": "preceding, p, prec, previous",
+        "unadjusted": "unadjusted, u, unadj, no adjustment, no adjust, not adjusted",
+    },
+)
+amortisation = _one_of(
+    "a way to treat a notional step inside a period",
+    "period or accrue, and give the steps themselves under `notionals:`",
+    {"period": "period, next period", "accrue": "accrue, accrued, accrual, daily"},
+)
+_ROLLS = spellings_of({IMM_ROLL: "imm, third wednesday", LAST_DAY_ROLL: "eom, end of month", USUAL_ROLL: "standard"})
+_CENTRES = spellings_of(
+    {
+        "TARGET": "TARGET2, T2, EUTA, TGT",
+        "US-GOVERNMENT-SECURITIES": "USGS",
+        "NEW-YORK": "USNY, NY, NYC, NYB",
+        "LONDON": "GBLO, LON, LDN, LNB",
+        "ZURICH": "CHZU, ZUR",
+        "TOKYO": "JPTO, TKY, TOK",
+        "TORONTO": "CATO, TOR",
+        "SYDNEY": "AUSY, SYD",
+        "STOCKHOLM": "SEST",
+        "OSLO": "NOOS",
+        "COPENHAGEN": "DKCO",
+        "WARSAW": "PLWA",
+        "PRAGUE": "CZPR",
+    }
+) | {squeezed(name): name for name in CALENDARS}
 _FREQUENCIES = spellings_of(
     {
         12: "annual, annually, yearly, a, y, ann, pa",
         6: "semi, semiannual, semiannually, half yearly, s, sa",
         3: "quarterly, quarter, q, qtr",
         1: "monthly, m",
+        ONE_PERIOD: "term, t, 1t, once, at maturity, maturity, zero coupon, zc, single, bullet",
     }
 )
 
@@ -84,6 +131,23 @@ def frequency_months(text: str) -> int:
         period = Tenor()
     if period.days or not 1 <= period.months <= LONGEST_PERIOD_MONTHS:
         raise InputError(
-            f"{quoted(text)} is not a frequency; write whole months from 1M to 10Y, or Annual, Semi, Quarterly, Monthly"
+            f"{quoted(text)} is not a frequency; write whole months from 1M to 10Y, or Annual, Semi, Quarterly, "
+            "Monthly, or term for a single payment"
         )
     return period.months
+
+
+def roll(text: str) -> int:
+    if squeezed(text) in _ROLLS:
+        return _ROLLS[squeezed(text)]
+    day = re.fullmatch(r"(?:day ?)?([0-9]{1,2})(?:\.0+|st|nd|rd|th)?", text.casefold())
+    if not day or not 1 <= int(day[1]) <= LAST_DAY_ROLL:
+        raise InputError(f"{quoted(text)} is not a roll; write imm, or a day of the month from 1 to 31")
+    return int(day[1])
+
+
+def calendar(text: str) -> str:
+    centres = [_CENTRES.get(squeezed(part), "") for part in re.split(r"[+,;/&]", text)]
+    if not all(centres):
+        raise InputError(f"{quoted(text)} is not a known calendar; use {', '.join(CALENDARS)}, or several joined by +")
+    return "+".join(sorted(set(centres)))

@@ -29,6 +29,29 @@ def test_defaults_come_from_the_index_but_the_payment_lag_is_zero(desk):
     assert trades["notional"].tolist() == [1e7] * 3
 
 
+def test_terms_go_by_their_common_names(desk):
+    blotter = {
+        "Stub Type": "Long Final", "Roll Convention": "IMM", "BDC": "MF", "Business Centers": "EUTA+GBLO",
+        "Lookback": "5", "Obs Shift": "Y", "Rate Cutoff": "2", "Amortization": "accrue", "Fixed Freq": "1T",
+    }  # fmt: skip
+    ours = {
+        "stub": "long-back", "roll": "imm", "business_day": "", "calendar": "LONDON+TARGET", "lookback_days": "5",
+        "observation_shift": "true", "lockout_days": "2", "amortisation": "accrue", "fixed_frequency": "term",
+    }  # fmt: skip
+    read, expected = (desk.load(trades=book(terms | {"float_index": "ESTR"})).trades for terms in (blotter, ours))
+    pd.testing.assert_frame_equal(read, expected)
+    assert read[["stub", "calendar", "lockout_days"]].to_numpy().tolist() == [["long-back", "LONDON+TARGET", 2]]
+
+
+@pytest.mark.parametrize(
+    ("step", "amortisation", "noticed"),
+    [("2021-01-02", "", False), ("2021-01-11", "", False), ("2021-01-12", "", True), ("2021-01-12", "period", False)],
+)
+def test_a_step_inside_a_period_gets_a_notice_unless_amortisation_is_given(desk, step, amortisation, noticed):
+    tables = {"trades": book({"amortisation": amortisation}), "notionals": f"trade_id,date,notional\nT1,{step},5m"}
+    assert ("waits for the next period in T1" in desk.notices(**tables)) == noticed
+
+
 def test_options(desk):
     cap = {"type": "Cap", "position": "Short", "direction": "", "float_index": "ESTR"}
     physical = SWAPTION | {"settlement": "Physical", "direction": "Receiver"}
@@ -75,6 +98,21 @@ def test_options(desk):
         ({"tpye": "cap"}, "looks like a misspelt type"),
         ({"fixed_frequncy": "6M"}, "looks like a misspelt fixed_frequency"),
         ({"Break Date": "2024-01-02"}, "a term that cannot be valued"),
+        ({"first_coupon_date": "2019-04-02"}, "a term that cannot be valued"),
+        ({"Last Regular Period End": "2028-04-02"}, "a term that cannot be valued"),
+        ({"Cap Rate": "0.03"}, "a term that cannot be valued"),
+        ({"Call Date": "2024-01-02"}, "a term that cannot be valued"),
+        ({"Gearing": "2"}, "a term that cannot be valued"),
+        ({"Early Termination Date": "2024-01-02"}, "a term that cannot be valued"),
+        ({"stub": "both"}, "not a kind of stub"),
+        ({"roll": "32"}, "not a roll"),
+        ({"roll": "15", "end_of_month": "true"}, "contradicts end_of_month"),
+        ({"business_day": "modified preceding"}, "not a known business-day rule"),
+        ({"business_day": "NONE"}, "could mean the default or no adjustment"),
+        ({"calendar": "TARGET+PARIS"}, "not a known calendar"),
+        ({"lookback_days": "2"}, "for an overnight index only"),
+        ({"float_index": "ESTR", "observation_shift": "true"}, "give it in lookback_days"),
+        ({"amortisation": "linear"}, "give the steps themselves"),
         ({"Notional (USD)": "1"}, "could each be notional"),
     ],
 )
@@ -162,7 +200,7 @@ def test_netting_set_defaults_and_notices(desk):
     tables = {"trades": book({}), "netting_sets": "netting_set,threshold,mta\nN,0,\nTotal,,5000\nN,0,\n"}
     sets = desk.load(**tables).netting_sets
     assert sets["netting_set"].tolist() == ["N", "Total"]
-    assert sets.iloc[0, 1:5].tolist() == [0, 0, 0, 10]
+    assert sets.loc[0, ["threshold", "minimum_transfer", "independent_amount", "mpor_days"]].tolist() == [0, 0, 0, 10]
     notices = desk.notices(**tables)
     assert "mpor_days is taken as 10 for: 'N'" in notices
     assert "(write 0 for full margining): 'Total'" in notices

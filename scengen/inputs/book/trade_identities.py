@@ -1,0 +1,56 @@
+"""Reads whose trade each row is: its id, counterparty and netting set."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scengen.arrays import Ints
+from scengen.errors import some
+from scengen.inputs.columns import as_text
+from scengen.tables.duplicates import first_rows
+from scengen.tables.findings import quoted
+from scengen.tables.sheet import as_mask
+from scengen.tables.table import Table
+
+
+def _codes(names: pa.Array) -> Ints:
+    return np.asarray(names.dictionary_encode().indices.to_numpy(), dtype=np.int64)
+
+
+def read_identities(table: Table, as_of: Ints) -> dict[str, Any]:
+    ids, parties, sets = table.names("trade_id"), table.names("counterparty"), table.names("netting_set", False)
+    lines, alone = table.sheet.lines, as_mask(pc.equal(sets, ""))
+    first = first_rows(_codes(ids), as_of)
+    table.refuse((first != np.arange(table.size)) & as_mask(pc.not_equal(ids, "")), "trade_id", lambda row: (
+        f"{quoted(ids[row].as_py())} is also in row {lines[first[row]]}; give each trade its own id"
+    ), "twice")  # fmt: skip
+    if alone.any():
+        table.refuse(alone & as_mask(pc.is_in(ids, sets.filter(~alone).unique())), "trade_id",
+                     "{} stands alone but is also a netting set's name; rename it, or fill in netting_set")  # fmt: skip
+    owner, party = first_rows(_codes(sets), as_of), _codes(parties)
+    table.refuse(~alone & (party != party[owner]), "counterparty", lambda row: (
+        f"the netting set {quoted(sets[row].as_py())} has two counterparties, {quoted(parties[row].as_py())} here and "
+        f"{quoted(parties[owner[row]].as_py())} in row {lines[owner[row]]}; give each its own netting set"
+    ), "two counterparties")  # fmt: skip
+    for name, cells in (("counterparty", parties), ("netting_set", sets)):
+        _notice_lookalikes(table, name, cells.unique())
+    if placeholders := set(
+        sets.filter(~alone & table.is_("netting_set", r"-+|n/a|none|null|nan")).unique().to_pylist()
+    ):
+        table.findings.notice("netting", f"{table.sheet.label}: {some(sorted(map(quoted, placeholders)))} is taken as "
+                              "a netting set's name; empty the cell if the trade stands alone")  # fmt: skip
+    return {
+        "trade_id": as_text(ids),
+        "counterparty": as_text(parties),
+        "netting_set": as_text(pc.if_else(alone, ids, sets)),
+    }
+
+
+def _notice_lookalikes(table: Table, name: str, distinct: pa.Array) -> None:
+    first = first_rows(_codes(pc.replace_substring(pc.utf8_lower(distinct), " ", "")))
+    if len(twins := np.flatnonzero(first != np.arange(len(first)))):
+        pairs = [f"{quoted(distinct[first[n]].as_py())} and {quoted(distinct[n].as_py())}" for n in twins[:3]]
+        message = f"{table.sheet.label}: in {name}, names that differ only in case or spaces are kept apart"
+        table.findings.notice("netting", f"{message}: {'; '.join(pairs)}")

@@ -1,0 +1,38 @@
+"""Which type of trade each row holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from scengen.arrays import Ints
+from scengen.inputs.book import trade_words
+from scengen.inputs.columns import as_text
+from scengen.products.catalogue import PRODUCTS
+from scengen.tables.sheet import Mask
+from scengen.tables.table import Table
+
+_TYPES = tuple(PRODUCTS)
+
+
+@dataclass(frozen=True)
+class Types:
+    codes: Ints  # −1 where the cell is at fault, so that no type's demands are made of that row
+
+    @classmethod
+    def read(cls, table: Table) -> Self:
+        given = table.parsed("type", lambda text: _TYPES.index(trade_words.trade_type(text)), -1)
+        return cls(np.where(table.empty("type"), _TYPES.index("swap"), given))
+
+    def among(self, *names: str) -> Mask:
+        return np.isin(self.codes, [_TYPES.index(name) for name in names])
+
+    def names(self) -> Any:
+        return as_choices(_TYPES, self.codes)
+
+
+def as_choices(choices: Sequence[str], codes: Ints) -> Any:
+    """A column of texts from their positions. The first stands for −1."""
+    return as_text(pa.array(choices, pa.string()).take(np.maximum(codes, 0)))

@@ -1,0 +1,15 @@
+"""Floating rates in the one form that legs use, whatever the kind of index."""
+
+from dataclasses import dataclass
+
+from scengen.arrays import Floats
+from scengen.products.cashflows import Coupons
+
+
+@dataclass(frozen=True)
+class IndexRates:
+    """Each rate is (G − 1) / years, where G is one of the coupons."""
+
+    coupons: Coupons
+    years: Floats  # over which the index is observed, on its own day count
+    known_growth: Floats  # G where fixings have settled it, else NaN

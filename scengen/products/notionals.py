@@ -1,0 +1,85 @@
+"""Notionals that step during a leg's life."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from scengen.arrays import Floats, Ints
+from scengen.market.calendars import calendar
+from scengen.market.dates import FIRST_DAY, LAST_DAY, day_numbers
+from scengen.market.schedule import Periods, periods
+from scengen.products.cashflows import Columns
+from scengen.products.terms import has_periods, schedule_rules
+
+# A step this soon after a period's start counts from that start: the two are one date, adjusted in different ways.
+GRACE_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Steps(Columns):
+    """Ordered by leg and then by date."""
+
+    leg: Ints
+    day: Ints
+    notional: Floats
+    change: Floats
+
+    @classmethod
+    def of(cls, terms: pd.DataFrame, table: pd.DataFrame) -> Self:
+        """The steps in `table` (see `Project.notionals`) of the legs whose rows are `terms`."""
+        if table.empty:
+            return cls.none()
+        legs = terms[["trade_id"]].assign(leg=np.arange(len(terms)))
+        steps = legs.merge(table, on="trade_id").sort_values(["leg", "date"])
+        leg, notional = steps["leg"].to_numpy(np.int64), steps["notional"].to_numpy(float)
+        is_first = np.diff(leg, prepend=-1) != 0
+        before = np.where(is_first, terms["notional"].to_numpy(float)[leg], np.roll(notional, 1))
+        return cls(leg, day_numbers(steps["date"]), notional, notional - before)
+
+    def outstanding(self, initial: Floats, leg: Ints, day: Ints) -> Floats:
+        """The notional of each leg on each day, that day's step included. `initial` is by [leg]."""
+        if not len(self):
+            return initial[leg]
+        steps_so_far = np.searchsorted(_by_leg_then_day(self.leg, self.day), _by_leg_then_day(leg, day), side="right")
+        latest = steps_so_far - 1
+        return np.where((steps_so_far > 0) & (self.leg[latest] == leg), self.notional[latest], initial[leg])
+
+    def inside(self, schedule: Periods) -> tuple["Steps", Ints]:
+        """The steps that fall after a period's start and before its end, and the period of each."""
+        if not len(self) or not len(schedule.leg):
+            return Steps.none(), np.empty(0, dtype=np.int64)
+        begun = np.searchsorted(_by_leg_then_day(schedule.leg, schedule.start), _by_leg_then_day(self.leg, self.day))
+        period = begun - 1
+        is_inside = (begun > 0) & (schedule.leg[period] == self.leg) & (self.day < schedule.end[period])
+        return self[is_inside], period[is_inside]
+
+
+def last_day_of_grace(schedule: Periods) -> Ints:
+    """[period]: the last day on which a step counts from the period's start."""
+    return np.minimum(schedule.start + GRACE_DAYS, schedule.end - 1)
+
+
+def trades_with_waiting_steps(trades: pd.DataFrame, table: pd.DataFrame) -> list[str]:
+    """Those that do not say how they amortise, and on which a step waits a business day or more for the next period."""
+    undecided = trades[(trades["amortisation"] == "") & trades["trade_id"].isin(table["trade_id"])]
+    waiting: set[str] = set()
+    for name, alike in undecided.groupby("calendar"):
+        business_days = calendar(str(name))
+        for side in ("fixed", "float"):
+            terms = alike[has_periods(alike, side)]
+            start, maturity = day_numbers(terms["start_date"]), day_numbers(terms["maturity_date"])
+            schedule = periods(
+                business_days, start, maturity, schedule_rules(terms, terms[f"{side}_months"].to_numpy())
+            )
+            steps, period = Steps.of(terms, table).inside(schedule)
+            too_late = steps.day > last_day_of_grace(schedule)[period]
+            waits = too_late & (business_days.following(steps.day) < schedule.end[period]) & (steps.change != 0)
+            waiting.update(terms["trade_id"].iloc[steps.leg[waits]])
+    return sorted(waiting)
+
+
+def _by_leg_then_day(leg: Ints, day: Ints) -> Ints:
+    """One number for each pair, which sorts as the pairs do."""
+    return leg * (LAST_DAY - FIRST_DAY + 1) + (day - FIRST_DAY)
