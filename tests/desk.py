@@ -5,7 +5,7 @@ import yaml
 from scengen.config.loading import load_config
 from scengen.inputs.loader import inspect_project
 
-MARKET = ("curves", "swaptions")
+MARKET = ("curves", "swaptions", "fx", "fx_vols")
 CLEAN = {
     "curves": """\
 as_of,curve,tenor,zero_rate
@@ -36,7 +36,7 @@ EUR-EURIBOR-6M,2018-06-27,-0.0027
     "notionals": """\
 trade_id,date,notional
 007,2020-07-03,8000000
-007,2022-07-15,500000
+007,2022-07-04,500000
 NA1,2020-03-16,1250000.25
 """,
     "netting_sets": """\
@@ -51,12 +51,63 @@ date,3M,18M,10Y
 2018-06-29,-0.6,-0.67,1.234
 """,
 }
+# The same month-end in three currencies. The points are within a few basis points a year of what the curves give.
+SEVERAL = {
+    "curves": """\
+as_of,curve,currency,tenor,zero_rate
+2018-06-29,EUR-ESTR,EUR,1Y,-0.0035
+2018-06-29,EUR-ESTR,EUR,10Y,0.007
+2018-06-29,USD-SOFR,USD,1Y,0.0225
+2018-06-29,USD-SOFR,USD,10Y,0.027
+2018-06-29,Sterling,GBP,1Y,0.0075
+2018-06-29,Sterling,GBP,10Y,0.014
+""",
+    "swaptions": """\
+as_of,currency,expiry,tenor,normal_vol,black_vol
+2018-06-29,EUR,18M,5Y,0.0055,
+2018-06-29,EUR,18M,10Y,0.006125,
+2018-06-29,USD,18M,5Y,,0.275
+""",
+    "fx": """\
+as_of,pair,tenor,rate,forward_points
+2018-06-29,EURUSD,SPOT,1.1658,
+2018-06-29,EURUSD,3M,,80.25
+2018-06-29,EURUSD,10Y,,2712.5
+2018-06-29,GBPUSD,SPOT,1.3207,
+2018-06-29,GBPUSD,18M,1.3512,
+""",
+    "fx_vols": """\
+as_of,pair,expiry,black_vol
+2018-06-29,EURUSD,3M,0.0725
+2018-06-29,EURUSD,10Y,0.095
+2018-06-29,GBPEUR,18M,0.081
+""",
+    "correlations": """\
+first,second,correlation
+EUR,USD,0.55
+EUR:2,EURUSD,-0.25
+GBPEUR,USDEUR,0.4
+""",
+    "fx_history": """\
+date,EURUSD,GBPUSD
+2018-06-01,1.1669,1.3308
+2018-06-14,1.173,
+2018-06-29,1.1658,1.3157
+""",
+    "history": """\
+date,currency,3M,10Y
+2018-06-14,EUR,-0.62,0.512
+2018-06-14,USD,1.94,2.94
+2018-06-29,EUR,-0.6,1.234
+2018-06-29,USD,,2.85
+""",
+}
 
 
 class Desk:
     """A project folder. It starts with a clean curve, and takes other tables as text or bytes."""
 
-    clean = CLEAN
+    clean, several = CLEAN, SEVERAL
 
     def __init__(self, folder):
         self.folder = folder

@@ -38,6 +38,7 @@ _REFUSED = {
     rb"\{\\rtf": "an RTF document",
 }
 _ROWS_AT_ONCE = 8192
+_UNNAMED_INDEX = "__index_level_"  # what pandas calls an index that has no name
 
 
 def other_format(label: str, what: str) -> InputError:
@@ -64,12 +65,11 @@ def gunzipped(data: bytes, label: str) -> bytes:
 def read_parquet(data: bytes, label: str) -> Sheet:
     """Its values as text, so that they pass the same checks as any others. The column names count as row 1."""
     try:
-        table = _bounded_table(data, label)
+        table = _index_first(_bounded_table(data, label))
         columns = [_as_text(column) for column in table.columns]
     except (pa.ArrowException, OSError, ValueError):
         raise InputError(f"{label}: is a damaged or unfinished Parquet file; write it again") from None
-    # pandas gives this name to an index that has none.
-    header = ["" if name.startswith("__index_level_") else name.strip(BLANKS) for name in table.column_names]
+    header = ["" if name.startswith(_UNNAMED_INDEX) else name.strip(BLANKS) for name in table.column_names]
     typed = [pa.types.is_floating(kind) or pa.types.is_decimal(kind) for kind in table.schema.types]
     texts = [column for column, is_number in zip(columns, typed, strict=True) if not is_number]
     exact = not any(pc.any(pc.match_substring_regex(column, GROUPED_NUMBER)).as_py() for column in texts)
@@ -93,6 +93,12 @@ def _bounded_table(data: bytes, label: str) -> pa.Table:
             raise _unpacks_too_far(label)
         batches.append(batch)
     return pa.Table.from_batches(batches, file.schema_arrow)
+
+
+def _index_first(table: pa.Table) -> pa.Table:
+    """Where it would stand in a CSV file."""
+    names = table.column_names
+    return table.select(sorted(range(len(names)), key=lambda place: not names[place].startswith(_UNNAMED_INDEX)))
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.Array:

@@ -95,11 +95,9 @@ def _subtotals(sheet: Sheet, layout: Layout, thin: Mask) -> list[int]:
 
 
 def table_width(sheet: Sheet, last_known: int) -> int:
-    """The table ends at the first empty column after its last known one. What stands beyond that is notes."""
-    for place in range(last_known + 1, len(sheet.header)):
-        if not sheet.header[place] and not pc.any(pc.not_equal(sheet.columns[place], "")).as_py():
-            return place
-    return len(sheet.header)
+    """The table ends at the first column without a header after its last known one. Beyond that stand notes."""
+    unnamed = (place for place in range(last_known + 1, len(sheet.header)) if not sheet.header[place])
+    return next(unnamed, len(sheet.header))
 
 
 def side_notes(sheet: Sheet, width: int) -> list[str]:

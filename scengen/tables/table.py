@@ -56,8 +56,8 @@ class Table:
         if settings.skip_rows:
             sheet.keep(~settings.skips(sheet.lines))
         join_units_row(sheet, layout)
-        self._width = table_width(sheet, self._last_known(match_headers(sheet, layout, settings, key)))
-        self.notes = side_notes(sheet, self._width) + keep_data_rows(sheet, layout, self._width)
+        width = table_width(sheet, self._last_known(match_headers(sheet, layout, settings, key)))
+        self.notes = side_notes(sheet, width) + keep_data_rows(sheet, layout, width)
         # Again, because the rows that have gone may have been all that an unnamed column held.
         self.headers = match_headers(sheet, layout, settings, key)
         self.columns = self.headers.found
@@ -329,9 +329,9 @@ class Table:
 
     def notice_ignored(self) -> None:
         """Under the table's key, so that the like files of many month-ends share one notice."""
-        inside = [column for column in self.headers.spare if column.header and column.position < self._width]
+        named = [column for column in self.headers.spare if column.header]
         if unused := [
-            column.header for column in inside if pc.any(pc.not_equal(self.sheet.columns[column.position], "")).as_py()
+            column.header for column in named if pc.any(pc.not_equal(self.sheet.columns[column.position], "")).as_py()
         ]:
             message = f"{self.key}: these columns were not used: {headers_of(unused)}"
             self.findings.notice("ignored-columns", f"{message}; list them under {self.key}.ignore if that is right")

@@ -18,6 +18,7 @@ from scengen.market.dates import Tenor
 from scengen.tables import limits
 from scengen.tables.date_cells import parse_date
 from scengen.tables.number_cells import parse_number
+from tests.desk import CLEAN, SEVERAL
 
 PIECES = [
     *"0123456789-+.,;:/%()[]{}'\"\t\n\r #*&!eEmMyYdDwT€²٣\0", "", "bp", "Jul", "2018", "1e999", "9" * 30, "#N/A", "nan",
@@ -77,11 +78,16 @@ def test_fuzzed_cells(parse, write):
             assert isinstance(parse(damaged(text, rng)), type(meaning))
 
 
-def test_fuzzed_tables(desk):
+@pytest.mark.parametrize("tables", [CLEAN, SEVERAL], ids=["one currency", "several"])
+def test_fuzzed_tables(desk, tables):
     rng = random.Random(2)
-    config = desk.config(**desk.clean)
-    for _ in range(60):
-        for kind, clean in desk.clean.items():
+    config = desk.config(**tables)
+    assert inspect_project(config, desk.folder).faults == []
+    for _ in range(40):
+        for kind, clean in tables.items():
+            if kind == "curves" and rng.random() < 0.7:  # without curves, much of the rest is not read
+                desk.write(desk.path_of(kind), clean)
+                continue
             desk.write(desk.path_of(kind), damaged(clean, rng))
         inspection = inspect_project(config, desk.folder)
         assert inspection.project or inspection.faults

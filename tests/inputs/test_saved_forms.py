@@ -1,16 +1,19 @@
 """Each kind of table, saved in each way that people do, gives exactly the clean result."""
 
 import csv
+import gzip
 import io
 import re
 from datetime import date
 from decimal import Decimal
 
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 import xlsxwriter
 
 KINDS = ["curves", "swaptions", "trades", "fixings", "notionals", "netting_sets", "history"]
-RATES = {"zero_rate", "normal_vol", "fixed_rate", "spread", "rate", "hazard_rate", "recovery"}
+RATES = {"zero_rate", "normal_vol", "fixed_rate", "spread", "rate", "hazard_rate", "recovery", "black_vol"}
 AMOUNTS = {"notional", "threshold", "minimum_transfer"}
 ALIASES = {
     "tenor": "Term",
@@ -89,6 +92,18 @@ def workbook(rows, top=0):
     return out.getvalue()
 
 
+def parquet(rows):
+    def typed(cells):
+        for fits, convert in ((is_date, date.fromisoformat), (is_number, float)):
+            if all(fits(cell) for cell in cells if cell):
+                return [convert(cell) if cell else None for cell in cells]
+        return cells
+
+    out = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table({name: typed(cells) for name, *cells in zip(*rows, strict=True)}), out)
+    return out.getvalue()
+
+
 FORMS = {
     "byte-order mark": lambda rows: text(rows).encode("utf-8-sig"),
     "utf-16 with tabs": lambda rows: text(rows, "\t", lineterminator="\r\n").encode("utf-16"),
@@ -122,6 +137,9 @@ FORMS = {
     "month first": lambda rows: text(dates(rows, lambda day: f"{day.month}/{day.day}/{day.year} 12:00:00 AM")),
     "rows reversed": lambda rows: text([rows[0], *rows[:0:-1]]),
     "columns reversed": lambda rows: text([row[::-1] for row in rows]),
+    "notes beside": lambda rows: text([[*row, "", "checked" * (n == 1)] for n, row in enumerate(rows)]),
+    "gzip": lambda rows: gzip.compress(text(rows).encode()),
+    "parquet": parquet,
     "workbook": workbook,
     "workbook with margins": lambda rows: workbook(rows, top=2),
 }
@@ -149,6 +167,22 @@ def test_form_gives_the_clean_result(desk, clean_results, kind, form):
         clean_results[kind] = result(desk, kind, desk.clean[kind])
     rows = list(csv.reader(desk.clean[kind].splitlines()))
     assert result(desk, kind, FORMS[form](rows)) == clean_results[kind]
+
+
+def in_several_currencies(desk, tables):
+    project = desk.load(**tables)
+    frames = [project.correlations, project.fx_history, *project.history.values()]
+    return project.months, [frame.to_csv() for frame in frames]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_form_gives_the_clean_result_in_several_currencies(desk, clean_results, form):
+    if "several" not in clean_results:
+        clean_results["several"] = in_several_currencies(desk, desk.several)
+    # An exchange rate has no unit, so it goes by another name than the rates of the other tables.
+    tables = desk.several | {"fx": desk.several["fx"].replace(",rate,", ",outright,")}
+    saved = {kind: FORMS[form](list(csv.reader(clean.splitlines()))) for kind, clean in tables.items()}
+    assert in_several_currencies(desk, saved) == clean_results["several"]
 
 
 def test_the_clean_values(desk):

@@ -79,11 +79,13 @@ def _check_curve_spikes(curve: CurveQuotes, month: date, findings: Findings) -> 
 
 
 def _compare(before: Quotes, after: Quotes, swaptions: str, findings: Findings) -> None:
-    def check_stale(what: str, old: dict[str, float], new: dict[str, float]) -> None:
+    def check_stale(what: str, old: dict[str, float], new: dict[str, float]) -> bool:
         same = [name for name, value in new.items() if old.get(name) == value]
         if len(same) >= max(STALE_SHARE * len(new), min(FEWEST_STALE, len(new))):
             message = f"{len(same)} of {len(new)} {what} quotes are unchanged since {before.as_of}: {some(same)}"
             findings.notice("stale-quotes", message, after.as_of)
+            return True
+        return False
 
     earlier = {curve.name: curve for curve in before.curves}
     for curve in after.curves:
@@ -97,7 +99,20 @@ def _compare(before: Quotes, after: Quotes, swaptions: str, findings: Findings) 
         message = f"there are no quotes for {some(list(earlier))}, as there were on {before.as_of}"
         findings.notice("missing-quotes", message, after.as_of)
     if before.swaptions and after.swaptions:
-        check_stale(swaptions, _by_name(before.swaptions), _by_name(after.swaptions))
+        old_quotes, new_quotes = _by_name(before.swaptions), _by_name(after.swaptions)
+        if not check_stale(swaptions, old_quotes, new_quotes) and (lines := _unmoved_lines(old_quotes, new_quotes)):
+            message = f"{swaptions} quotes are unchanged since {before.as_of} along {some(lines)}, though others moved"
+            findings.notice("stale-quotes", message, after.as_of)
+
+
+def _unmoved_lines(old: dict[str, float], new: dict[str, float]) -> list[str]:
+    """The expiries and the tenors none of whose quotes has changed."""
+    unchanged: dict[str, list[bool]] = {}
+    for name, value in new.items():
+        expiry, tenor = name.split("x")
+        for line in (f"{expiry} x all", f"all x {tenor}"):
+            unchanged.setdefault(line, []).append(old.get(name) == value)
+    return [line for line, same in unchanged.items() if len(same) >= FEWEST_STALE and all(same)]
 
 
 def _by_name(surface: VolQuotes) -> dict[str, float]:

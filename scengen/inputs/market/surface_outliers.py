@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scengen.arrays import Floats
+from scengen.arrays import Bools, Floats
 from scengen.errors import some
 from scengen.market.dates import Tenor
 from scengen.market.quotes import VolQuotes
 
 # As ratios of volatilities.
-SPIKE, LINE_SPIKE = 1.5, 1.2
-_LIVELY = 1.1  # a line that ranges this far is not flat by design
+SPIKE, LINE_SPIKE, EDGE_SPIKE = 1.5, 1.2, 1.25
+_SHORT_EXPIRY = 0.25  # years; one event, such as an election, can set a shorter expiry apart
+_LIVELY = 1.05  # a line that ranges this far is not flat by design
 _FEWEST_IN_LINE = 3
 
 
@@ -29,18 +30,22 @@ def outlying_volatilities(surface: VolQuotes) -> Iterator[str]:
         scale, unit = (1e4, " bp") if surface.kind == "normal_vol" else (100, "%")
         names = [f"{surface.expiries[n]}x{surface.tenors[n]} ({surface.values[n] * scale:.1f}{unit})" for n in spikes]
         yield f"lie far from their neighbours at {some(names)}"
-    for lines, names in (
-        (log_vols, [f"{one} x all" for one in expiries]),
-        (log_vols.T, [f"all x {one}" for one in tenors]),
-    ):
-        stuck = [name for place, name in enumerate(names) if _is_stuck(lines, place)]
-        if stuck:
-            yield f"are all the same along {some(stuck)}, though those beside them vary"
-        if apart := [name for place, name in enumerate(names) if name not in stuck and _lies_apart(lines, place)]:
-            yield f"lie far from those beside them all along {some(apart)}"
+    limits = [np.log(SPIKE) if Tenor.parse(expiry).years < _SHORT_EXPIRY else 0.0 for expiry in expiries]
+    yield from _outlying_lines(log_vols, [f"{expiry} x all" for expiry in expiries], limits)
+    yield from _outlying_lines(log_vols.T, [f"all x {tenor}" for tenor in tenors], [0.0] * len(tenors))
 
 
-def _spikes(log_vols: Floats) -> Floats:
+def _outlying_lines(lines: Floats, names: list[str], least_limits: list[float]) -> Iterator[str]:
+    """`lines` is ln of the volatilities, [line, place along it]."""
+    stuck = [name for place, name in enumerate(names) if _is_stuck(lines, place)]
+    if stuck:
+        yield f"are the same along {some(stuck)}, though those beside them vary"
+    apart = [name for place, name in enumerate(names) if _lies_apart(lines, place, least_limits[place])]
+    if others := [name for name in apart if name not in stuck]:
+        yield f"lie far from those beside them along {some(others)}"
+
+
+def _spikes(log_vols: Floats) -> Bools:
     """[expiry, tenor]: whether a quote lies beyond all four of its neighbours."""
     padded = np.pad(log_vols, 1, constant_values=np.nan)
     around = np.array([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
@@ -57,7 +62,7 @@ def _is_stuck(lines: Floats, place: int) -> bool:
     return any(np.fmax.reduce(line) - np.fmin.reduce(line) > np.log(_LIVELY) for line in beside)
 
 
-def _lies_apart(lines: Floats, place: int) -> bool:
+def _lies_apart(lines: Floats, place: int, least_limit: float) -> bool:
     """Whether most of a line's quotes lie to one side of where the lines beside it would put them."""
     if len(lines) < 3:
         return False
@@ -69,7 +74,7 @@ def _lies_apart(lines: Floats, place: int) -> bool:
         # An edge may carry on the slope between the next two lines, and more steeply.
         near, far = (lines[1], lines[2]) if place == 0 else (lines[-2], lines[-3])
         reach = near + 3 * (near - far)
-        low, high, limit = np.minimum(near, reach), np.maximum(near, reach), np.log(LINE_SPIKE) * 1.25
+        low, high, limit = np.minimum(near, reach), np.maximum(near, reach), np.log(EDGE_SPIKE)
     beyond = own - np.clip(own, low, high)
     known = beyond[~np.isnan(beyond)]
-    return bool(len(known) >= _FEWEST_IN_LINE and abs(np.median(known)) > limit)
+    return bool(len(known) >= _FEWEST_IN_LINE and abs(np.median(known)) > max(limit, least_limit))

@@ -1,0 +1,168 @@
+"""Today's exchange rates and the curves that forwards imply, from made-up quotes."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+import QuantLib as ql
+
+from scengen.errors import InputError
+from scengen.market.currencies import delivery_days
+from scengen.market.dates import day_number, to_date
+from scengen.market.indices import BUILT_IN
+from scengen.market.quotes import CurveQuotes, FxQuotes, FxVolQuotes, Pair, Quotes, SnapshotQuotes, VolQuotes
+from scengen.market.snapshot import MarketRules, Snapshot, build_snapshot
+
+TODAY = date(2018, 6, 29)
+AS_OF, INDICES = day_number(TODAY), list(BUILT_IN.values())
+CURVES = {"EUR": ("EUR-ESTR", -0.003), "GBP": ("GBP-SONIA", 0.008), "USD": ("USD-SOFR", 0.022)}
+SPOT_TIME = 4 / 365
+EURUSD = {"SPOT": 1.1658, "3M": 1.1742, "2Y": 1.2331, "10Y": 1.5321}
+GBPUSD = {"SPOT": 1.3207, "1Y": 1.3410, "7Y": 1.4705}
+
+
+def fx(pair, rates, in_points=False):
+    return FxQuotes(Pair(pair[:3], pair[3:]), tuple(rates), tuple(rates.values()), in_points)
+
+
+def snapshot(*pairs, currencies=("EUR", "GBP", "USD"), swaptions=None):
+    rates, rules = {}, {}
+    for currency in currencies:
+        name, rate = CURVES[currency]
+        rates[currency] = Quotes(TODAY, (CurveQuotes(name, "zero_rate", False, ("30Y",), (rate,)),), swaptions)
+        rules[currency] = MarketRules({name: BUILT_IN[name]}, currency=currency)
+    vols = (FxVolQuotes(Pair("EUR", "USD"), ("1Y",), (0.08,)),)
+    return build_snapshot(SnapshotQuotes(TODAY, rates, pairs, vols, "fx.csv"), rules)
+
+
+def dollars(rates, in_points=False):
+    return snapshot(fx("EURUSD", rates, in_points), currencies=("EUR", "USD"))
+
+
+def forwards(built, quotes):
+    times = (delivery_days(quotes.pair, quotes.deliveries, AS_OF, INDICES) - AS_OF) / 365
+    return built.fx_forward(quotes.pair.base, times) / built.fx_forward(quotes.pair.quote, times)
+
+
+@pytest.mark.parametrize(
+    ("pair", "spot_days", "calendars"),
+    [
+        (Pair("EUR", "GBP"), 2, (ql.TARGET(), ql.UnitedKingdom())),
+        (Pair("USD", "JPY"), 2, (ql.UnitedStates(ql.UnitedStates.SOFR), ql.Japan())),
+        (Pair("CAD", "USD"), 1, (ql.UnitedStates(ql.UnitedStates.SOFR), ql.Canada())),
+    ],
+)
+def test_delivery_dates_are_quantlibs(pair, spot_days, calendars):
+    joint, tenors = ql.JointCalendar(*calendars), ["1W", "1M", "6M", "5Y"]
+    for as_of in range(AS_OF, AS_OF + 400, 7):
+        spot = joint.advance(ql.Date.from_date(to_date(as_of)), spot_days, ql.Days)
+        theirs = [spot, *(joint.advance(spot, ql.Period(tenor), ql.ModifiedFollowing) for tenor in tenors)]
+        ours = delivery_days(pair, ["SPOT", *tenors], as_of, INDICES)
+        assert list(map(to_date, ours)) == [day.to_date() for day in theirs]
+
+
+def test_spot_alone_is_carried_back_to_today_and_implies_no_spread():
+    built = dollars({"SPOT": 1.1658})
+    assert built.fx_today == pytest.approx({"EUR": 1, "USD": np.exp((0.022 + 0.003) * SPOT_TIME) / 1.1658}, rel=1e-14)
+    assert built.markets["USD"].spread is None
+
+
+def test_a_rate_dated_today_is_todays():
+    assert dollars({"2018-06-29": 1.25}).fx_today["USD"] == pytest.approx(0.8, rel=1e-15)
+
+
+@pytest.mark.parametrize("currencies", [("EUR", "GBP", "USD"), ("GBP", "EUR", "USD"), ("USD", "EUR", "GBP")])
+def test_every_forward_is_repriced_whichever_currency_reports(currencies):
+    pairs = fx("EURUSD", EURUSD), fx("GBPUSD", GBPUSD)
+    built = snapshot(*pairs, currencies=currencies)
+    assert built.currencies == currencies
+    assert built.reporting.spread is None
+    assert built.notices == ()
+    for quotes in pairs:
+        assert forwards(built, quotes) == pytest.approx(quotes.rates, rel=1e-13)
+
+
+def test_a_pair_may_be_either_way_round():
+    inverse = snapshot(fx("USDEUR", {tenor: 1 / rate for tenor, rate in EURUSD.items()}), currencies=("EUR", "USD"))
+    assert inverse.fx_forward("USD", [0, 1, 40]) == pytest.approx(dollars(EURUSD).fx_forward("USD", [0, 1, 40]))
+
+
+def test_the_spread_starts_at_spot_and_its_last_rate_continues():
+    market = dollars(EURUSD).markets["USD"]
+    times = np.array([SPOT_TIME, 3, 6, 9, 12, 15])
+    spread = market.discount.log_discount(times) - market.own_discount.log_discount(times)
+    assert spread[0] == pytest.approx(0, abs=1e-15)
+    assert np.diff(spread[1:]) == pytest.approx(spread[2] - spread[1])
+    assert spread[2] - spread[1] < -0.001
+
+
+def test_projection_and_swaptions_do_not_see_the_spread():
+    quoted = VolQuotes("black_vol", ("5Y",), ("5Y",), (0.3,))
+    plain, spread = (
+        snapshot(fx("GBPUSD", rates), currencies=("GBP", "USD"), swaptions=quoted).markets["USD"]
+        for rates in ({"SPOT": 1.3207}, GBPUSD)
+    )
+    assert spread.projection("USD-SOFR").log_discount(5) == pytest.approx(-0.11)
+    assert spread.without_spread().to_json() == plain.to_json() != spread.to_json()
+
+
+def test_a_cross_with_forwards_is_preferred_to_a_spot_alone():
+    built = snapshot(fx("EURGBP", {"SPOT": 1.1658 / 1.3207}), fx("EURUSD", EURUSD), fx("GBPUSD", GBPUSD))
+    assert forwards(built, fx("GBPUSD", GBPUSD)) == pytest.approx(list(GBPUSD.values()), rel=1e-13)
+
+
+def test_a_snapshot_survives_the_store():
+    built = snapshot(fx("EURUSD", EURUSD), fx("GBPUSD", GBPUSD))
+    again = Snapshot.from_json(built.to_json())
+    assert (again.currencies, again.fx_vols) == (built.currencies, built.fx_vols)
+    assert again.fx_forward("GBP", [0, 3, 30]).tolist() == built.fx_forward("GBP", [0, 3, 30]).tolist()
+
+
+def test_a_market_of_format_1_is_a_snapshot_in_its_indices_currency():
+    stored = dollars(EURUSD).reporting.to_json()
+    del stored["currency"], stored["spread"]
+    assert Snapshot.from_json(stored).fx_today == {"EUR": 1.0}
+
+
+def scaled_points(factor):
+    return {tenor: 1.1658 + factor * (rate - 1.1658) for tenor, rate in EURUSD.items()}
+
+
+@pytest.mark.parametrize("factor", [1e4, 100, 10, 0.01, 1e-4])
+def test_points_in_another_unit_are_refused(factor):
+    with pytest.raises(InputError, match=r"fx\.csv: EURUSD .* units of 0\.0001"):
+        dollars(scaled_points(factor), in_points=True)
+
+
+@pytest.mark.parametrize(("factor", "advice"), [(0.1, "units of 0.0001"), (-1, "upside down")])
+def test_doubtful_points_get_a_notice(factor, advice):
+    (notice,) = dollars(scaled_points(factor), in_points=True).notices
+    assert advice in notice.message
+
+
+def test_a_triangle_must_close():
+    def triangle(slip):
+        return snapshot(fx("EURGBP", {"SPOT": slip * 1.1658 / 1.3207}), fx("EURUSD", EURUSD), fx("GBPUSD", GBPUSD))
+
+    assert triangle(1.0001).notices == ()
+    assert [notice.topic for notice in triangle(1.002).notices] == ["fx-triangle"]
+    with pytest.raises(InputError, match="triangle does not close: EURGBP SPOT"):
+        triangle(1.02)
+
+
+@pytest.mark.parametrize(
+    ("pairs", "message"),
+    [
+        ([fx("EURUSD", EURUSD)], "GBP has curves but no exchange rate"),
+        ([fx("EURUSD", {"1Y": 1.2}), fx("GBPUSD", GBPUSD)], "EURUSD has forwards but no spot"),
+        ([fx("EURUSD", {"SPOT": 1.2, "2018-07-03": 1.21}), fx("GBPUSD", GBPUSD)], "on the same day at different rates"),
+    ],
+)
+def test_refusals(pairs, message):
+    with pytest.raises(InputError, match=message):
+        snapshot(*pairs)
+
+
+def test_a_currency_without_a_curve_is_named():
+    with pytest.raises(InputError, match="no curve in CHF"):
+        dollars(EURUSD).market("CHF")
