@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from scengen.arrays import Floats
+from scengen.arrays import Floats, Ints
+from scengen.compiled import compiled
 from scengen.simulation.draws import BLOCK
 
 _FEWEST_BLOCKS = 4  # whose spread says anything about a quantile's error
@@ -20,14 +21,72 @@ class UpperQuantile:
     pfe_se: Floats
 
 
-def block_sums(values: Floats, weights: Floats | None = None) -> Floats:
-    """Σ values[row, path]·weights[path] over each block of paths, the last of which may be short: [row, block].
+@dataclass(frozen=True)
+class ExposureSums:
+    """By [row, block of paths]."""
 
-    With fewer than two whole blocks each path is its own block, which overstates the error of Sobol draws.
-    """
+    value: Floats
+    exposure: Floats
+    discounted_value: Floats
+    discounted_exposure: Floats
+
+
+def block_size(paths: int) -> int:
+    """With fewer than two whole blocks each path is its own block, which overstates the error of Sobol draws."""
+    return BLOCK if paths >= 2 * BLOCK else 1
+
+
+def block_count(paths: int) -> int:
+    return -(-paths // block_size(paths))
+
+
+def exposure_sums(values: Floats, deflator: Floats) -> ExposureSums:
+    """Block sums of values[row, path] and of max(values, 0), each plain and times deflator[path]. In one pass."""
+    rows, paths = values.shape
+    sums = np.empty((4, rows, block_count(paths)))
+    _add_up_blocks(np.ascontiguousarray(values), deflator, block_size(paths), sums)
+    return ExposureSums(*sums)
+
+
+@compiled
+def _add_up_blocks(values: Floats, deflator: Floats, size: int, sums: Floats) -> None:
+    for row in range(values.shape[0]):
+        for block in range(sums.shape[2]):
+            some_values = values[row, block * size : (block + 1) * size]
+            some_deflators = deflator[block * size : (block + 1) * size]
+            value = exposure = discounted_value = discounted_exposure = 0.0
+            for path in range(len(some_values)):
+                positive = some_values[path] if some_values[path] > 0 else 0.0
+                value += some_values[path]
+                exposure += positive
+                discounted_value += some_values[path] * some_deflators[path]
+                discounted_exposure += positive * some_deflators[path]
+            sums[0, row, block], sums[1, row, block] = value, exposure
+            sums[2, row, block], sums[3, row, block] = discounted_value, discounted_exposure
+
+
+def count_above(values: Floats, thresholds: Floats, size: int) -> Ints:
+    """How many of values[row, path] exceed thresholds[row] in each whole run of `size` paths: [row, run]."""
+    counts = np.empty((len(values), values.shape[1] // size), dtype=np.int64)
+    _count_above(np.ascontiguousarray(values), np.ascontiguousarray(thresholds), size, counts)
+    return counts
+
+
+@compiled
+def _count_above(values: Floats, thresholds: Floats, size: int, counts: Ints) -> None:
+    for row in range(counts.shape[0]):
+        for run in range(counts.shape[1]):
+            some_values, count = values[row, run * size : (run + 1) * size], 0
+            for path in range(size):
+                count += some_values[path] > thresholds[row]
+            counts[row, run] = count
+
+
+def block_sums(values: Floats, weights: Floats | None = None) -> Floats:
+    """Σ values[row, path]·weights[path] over each block of paths, the last of which may be short: [row, block]."""
     rows, paths = values.shape
     weights = np.ones(paths) if weights is None else weights
-    if paths < 2 * BLOCK:
+    if block_size(paths) == 1:
         return values * weights
     whole = paths - paths % BLOCK
     sums = np.vecdot(values[:, :whole].reshape(rows, -1, BLOCK), weights[:whole].reshape(-1, BLOCK))
@@ -36,12 +95,12 @@ def block_sums(values: Floats, weights: Floats | None = None) -> Floats:
 
 def mean_and_error(sums: Floats, paths: int) -> tuple[Floats, Floats]:
     """The mean, and its standard error from the spread between whole blocks, which are independent."""
-    size = BLOCK if paths >= 2 * BLOCK else 1
+    size = block_size(paths)
     means = sums[..., : paths // size] / size
     return sums.sum(axis=-1) / paths, (means - means[..., :1]).std(axis=-1, ddof=1) * np.sqrt(size / paths)
 
 
-def order_statistics(values: Floats, level: float) -> tuple[Floats, Floats, float]:
+def _order_statistics(values: Floats, level: float) -> tuple[Floats, Floats, float]:
     """The two of values[row, path] around a quantile, and the upper one's weight as in `numpy.quantile`."""
     paths = values.shape[1]
     position = level * (paths - 1)
@@ -53,7 +112,7 @@ def order_statistics(values: Floats, level: float) -> tuple[Floats, Floats, floa
 
 
 def quantile(values: Floats, level: float) -> Floats:
-    below, above, weight = order_statistics(values, level)
+    below, above, weight = _order_statistics(values, level)
     return below + weight * (above - below)
 
 
@@ -91,10 +150,7 @@ def _rank_error(values: Floats, threshold: Floats, level: float) -> Floats:
     blocks = paths // BLOCK
     if blocks < _FEWEST_BLOCKS:
         return np.full(rows, np.sqrt(paths * level * (1 - level)))
-    is_above = values[:, : blocks * BLOCK] > threshold[:, None]
-    # Counting bits, 64 paths at a time, is several times quicker than summing the flags.
-    words = np.packbits(is_above).view(np.uint64).reshape(rows, blocks, BLOCK // 64)
-    counts = np.bitwise_count(words) @ np.ones(BLOCK // 64)
+    counts = count_above(values, threshold, BLOCK)
     block_variance = (np.vecdot(counts, counts) - counts.sum(axis=1) ** 2 / blocks) / (blocks - 1)
     # Even if all blocks agree, the gap between two neighbouring values is random, which is worth one rank.
     return np.asarray(np.sqrt(block_variance * paths / BLOCK + 1) * _widening(blocks))
@@ -116,20 +172,57 @@ def _outer_pair(values: Floats, rank: int, sign: int) -> tuple[Floats, Floats]:
 
 
 def _tail(values: Floats, count: int, sign: int) -> Floats:
-    """At least each row's `count` largest of sign × values, padded with −∞.
+    """[row, entry], whose `count` largest are those of sign × values[row, path].
 
-    The count-th largest of some groups' maxima is a floor for them, and sifting by it is quicker than a partition:
-    five times on processors where NumPy's AVX-512 partition is slow.
+    The paths are dealt into about 2 × count groups. The count-th largest of the groups' maxima is a floor for the
+    tail, and only the groups above it need a second look. That is several times quicker than a partition.
     """
     rows, paths = values.shape
     size = paths // (2 * count)
     if size < 4:
         return sign * values
-    extreme, falls_short = (np.maximum, np.less) if sign > 0 else (np.minimum, np.greater)
-    maxima = sign * extreme.reduce(values[:, : paths - paths % size].reshape(rows, size, -1), axis=1)
-    maxima.partition(-count)
-    kept = np.flatnonzero(~falls_short(values, sign * maxima[:, -count, None]))
-    counts = np.diff(np.searchsorted(kept, paths * np.arange(rows + 1)))
-    tail = np.full((rows, counts.max()), -np.inf)
-    tail[np.arange(tail.shape[1]) < counts[:, None]] = sign * values.take(kept)
-    return tail
+    contiguous, maxima = np.ascontiguousarray(values), np.empty((rows, -(-paths // size)))
+    _find_group_maxima(contiguous, float(sign), maxima)
+    floors = np.partition(maxima, -count)[:, -count].copy()
+    tail, lengths = np.empty((rows, count * size + 1)), np.empty(rows, dtype=np.int64)
+    _sift(contiguous, float(sign), maxima, floors, tail, lengths)
+    width = max(count, lengths.max(initial=0))
+    return np.where(np.arange(width) < lengths[:, None], tail[:, :width], floors[:, None])
+
+
+@compiled
+def _find_group_maxima(values: Floats, sign: float, maxima: Floats) -> None:
+    """Path p is in group p modulo the number of groups."""
+    groups = maxima.shape[1]
+    for row in range(values.shape[0]):
+        largest = maxima[row]
+        largest[:] = -np.inf
+        for first in range(0, values.shape[1], groups):
+            dealt = values[row, first : first + groups]
+            for group in range(len(dealt)):
+                value = sign * dealt[group]
+                largest[group] = value if value > largest[group] else largest[group]
+
+
+@compiled
+def _sift(values: Floats, sign: float, maxima: Floats, floors: Floats, tail: Floats, lengths: Ints) -> None:
+    """Copy each row's values above its floor. Every value is written, and the next overwrites one that is not kept.
+
+    That spares the processor a branch that it could not predict. Unsigned positions spare it a test of their sign.
+    """
+    groups, paths = np.uint64(maxima.shape[1]), np.uint64(values.shape[1])
+    high_groups = np.empty(maxima.shape[1] + 1, dtype=np.uint64)
+    for row in range(values.shape[0]):
+        floor, row_values, row_tail = floors[row], values[row], tail[row]
+        high, kept = np.uint64(0), np.uint64(0)
+        for group in range(groups):
+            high_groups[high] = group
+            high += np.uint64(maxima[row, group] > floor)
+        for first in range(np.uint64(0), paths, groups):
+            for position in range(high):
+                path = np.uint64(first) + high_groups[position]
+                if path < paths:
+                    value = sign * row_values[path]
+                    row_tail[kept] = value
+                    kept += np.uint64(value > floor)
+        lengths[row] = kept
