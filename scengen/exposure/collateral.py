@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Bools, Floats, Ints
+from scengen.compiled import compiled
 from scengen.products.cashflows import Columns
 
 
@@ -31,9 +32,13 @@ class Agreement:
     flows_in_mpor: FlowsInMpor
     collateral_balance: float  # NaN: what the terms imply
 
+    @property
+    def covers_in_full(self) -> bool:
+        return self.threshold == self.own_threshold == 0
+
     def required(self, value: Floats) -> Floats:
         """The variation margin that the bank should hold at this value, or have posted if negative."""
-        if self.threshold == self.own_threshold == 0:
+        if self.covers_in_full:
             return value
         return np.asarray(value - value.clip(-self.own_threshold, self.threshold))
 
@@ -41,16 +46,18 @@ class Agreement:
         given = self.collateral_balance
         return self.required(value) if np.isnan(given) else np.full_like(value, given)
 
-    def after_call(self, balance: Floats, value: Floats, weekday: bool = True) -> Floats:
-        """A shortfall either way of at least the minimum transfer is called in full, on weekdays."""
-        required = self.required(value)
+    def balances(self, opening: Floats, values: Floats, is_weekday: Bools) -> Floats:
+        """The balance [day, path] after each day's call on values[day, path].
+
+        On a weekday, a shortfall either way of at least the minimum transfer is called in full. Without a minimum the
+        balance simply follows the value, weekends too.
+        """
+        required = self.required(values)
         if self.minimum_transfer == 0:
-            return required
-        if not weekday:
-            return balance
-        shortfall = required - balance
-        shortfall *= np.abs(shortfall) >= self.minimum_transfer
-        return balance + shortfall
+            return required.copy()
+        balances = np.empty_like(required)
+        _make_calls(opening, required, is_weekday, self.minimum_transfer, balances)
+        return balances
 
     def left_unpaid(self, flows: Floats) -> Floats:
         """What stays owed to the bank of a day's net flows, if that day lies inside the margin period."""
@@ -61,6 +68,15 @@ class Agreement:
     def total_unpaid(self, flows: Floats) -> Floats | float:
         """The same, added up over flows[day, path]."""
         return 0.0 if self.flows_in_mpor == FlowsInMpor.BOTH else np.asarray(self.left_unpaid(flows).sum(axis=0))
+
+
+@compiled
+def _make_calls(opening: Floats, required: Floats, is_weekday: Bools, minimum: float, balances: Floats) -> None:
+    for day in range(len(required)):
+        before, least = opening if day == 0 else balances[day - 1], minimum if is_weekday[day] else np.inf
+        for path in range(len(opening)):
+            is_called = abs(required[day, path] - before[path]) >= least
+            balances[day, path] = required[day, path] if is_called else before[path]
 
 
 @dataclass(frozen=True)
@@ -128,16 +144,15 @@ class MarginAccount:
     def last_met_balance(self) -> Floats:
         return self._balances[0]
 
-    def next_day(self, value: Floats, flows: Floats | None, weekday: bool) -> Floats:
+    def next_day(self, value: Floats, flows: Floats | None, is_weekday: Bools) -> Floats:
         """The cover [path], given the day's value and its net flows, if it has any that can stay owed."""
         agreement = self._agreement
         if self._balances:
-            self._balances.append(agreement.after_call(self._balances[-1], value.copy(), weekday))
+            self._balances.extend(agreement.balances(self._balances[-1], value[None], is_weekday))
         else:
             self._balances.append(agreement.balance_today(value.copy()))
         self._unpaid.append(None if flows is None else agreement.left_unpaid(flows))
-        cover = self.last_met_balance + agreement.independent_amount
-        for unpaid in self._unpaid:
-            if unpaid is not None:
-                cover -= unpaid
-        return cover
+        unpaid = [flows for flows in self._unpaid if flows is not None]
+        if not unpaid and not agreement.independent_amount:
+            return self.last_met_balance
+        return self.last_met_balance + (agreement.independent_amount - sum(unpaid))

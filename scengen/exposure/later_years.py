@@ -1,22 +1,21 @@
 """Margined sets after the first year, where they are valued in full only on some days, the waypoints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.exposure.collateral import Agreement
+from scengen.exposure.collateral import Agreement, FlowsInMpor
+from scengen.exposure.margin_calls import Bridge, Stretch, running_total, thinned_days
 from scengen.exposure.set_values import NetValues, SetValues
-from scengen.market.dates import is_weekday
-from scengen.models.protocol import Stream
+from scengen.market.dates import are_weekdays
 from scengen.simulation.paths import Simulation
 
-# Waypoints lie at most this far apart: so many days, or that share of the time gone, whichever is longer.
-_SPACING_DAYS, _SPACING_SHARE = 21, 1 / 30
-# How many days before a look-back the margin calls are replayed. Each call forgets what came before it, so the recent
-# ones matter most.
-_CALL_LAGS = np.array([1, 2, 4, 7, 11, 17, 26, 40, 60, 90, 135, 200, 300, 450, 700])
+# Waypoints lie about this far apart: so many days, or that share of the time gone, whichever is longer.
+_SPACING_DAYS, _SPACING_SHARE = 31, 1 / 22
+# How much of a path's share in the variance of the moves is its last move's, the rest being its earlier ones'.
+_WEIGHT_OF_LAST_MOVE = 0.25
 
 
 def waypoints(simulation: Simulation, year: int, last_day: int) -> Ints:
@@ -31,144 +30,99 @@ def waypoints(simulation: Simulation, year: int, last_day: int) -> Ints:
 
 
 @dataclass(frozen=True)
-class _LastCall:
-    """A set with a minimum transfer on a waypoint's look-back day, by [path]."""
-
-    day: int
-    value: Floats
-    balance: Floats
-
-
-@dataclass(frozen=True)
 class MarginPeriod:
     """One set over the margin period that ends on a day, by [path]. Without an agreement the period has no length."""
 
     day: int
+    agreement: Agreement | None
     value: Floats  # at its end
     value_before: Floats  # at its start, when the last call was met
-    uncalled: Floats | float  # what the minimum transfer left uncalled then
-    flows: Floats | float  # all that fell due inside it
-    cover: Floats | float
+    flows: Floats | float = 0.0  # all that fell due inside it
+    unpaid: Floats | float = 0.0  # what stays owed of those
+    # With a minimum transfer: what it left uncalled at the start, and the way there from the waypoint before.
+    uncalled: Floats | float = 0.0
+    stretch: Stretch | None = None
+
+    @property
+    def balance(self) -> Floats | float:
+        return self.agreement.required(self.value_before) - self.uncalled if self.agreement else 0.0
+
+    @property
+    def cover(self) -> Floats | float:
+        return self.balance + (self.agreement.independent_amount - self.unpaid) if self.agreement else 0.0
 
 
 class LaterYears:
-    """Carries a batch on from the end of its first year."""
+    """Carries a batch on from the end of its first year. `latest` has each row's period at the last waypoint."""
 
     def __init__(self, batch: SetValues, year: int) -> None:
         self.batch, self._look_back = batch, batch.terms.look_back
-        self._last_call: dict[int, _LastCall] = {}
-        rows = batch.alive(year)
-        walking = rows[batch.terms.minimum_transfer[rows] > 0]
-        for row, value in self._values_before(year, walking).items():
-            self._last_call[row] = _LastCall(
-                year - int(self._look_back[row]), value, batch.accounts[row].last_met_balance
-            )
+        self.latest = self.on(year, batch.alive(year))
+        self._variance_shares: dict[int, Floats] = {}
+        for row, period in self.latest.items():
+            if period.agreement and period.agreement.minimum_transfer:
+                self.latest[row] = replace(period, uncalled=period.balance - batch.accounts[row].last_met_balance)
         batch.accounts.clear()
 
-    def next_waypoint(self, day: int, rows: Ints) -> dict[int, MarginPeriod]:
-        """Call this for the waypoints in turn."""
-        before = self._values_before(day, rows[self.batch.terms.margined[rows]])
-        return self._periods(day, rows, before, self._replay_calls(day, before))
-
-    def on(self, day: int, rows: Ints, uncalled: dict[int, Floats | float]) -> dict[int, MarginPeriod]:
-        """Any day, given what was left uncalled at a waypoint near it."""
-        return self._periods(day, rows, self._values_before(day, rows[self.batch.terms.margined[rows]]), uncalled)
-
-    def _values_before(self, day: int, rows: Ints) -> dict[int, Floats]:
-        found: dict[int, Floats] = {}
-        for look_back in np.unique(self._look_back[rows]).tolist():
-            alike = rows[self._look_back[rows] == look_back]
-            found.update(zip(alike.tolist(), self.batch.valuer.values(day - look_back, alike), strict=True))
-        return found
-
-    def _periods(
-        self, day: int, rows: Ints, before: dict[int, Floats], uncalled: dict[int, Floats | float]
-    ) -> dict[int, MarginPeriod]:
-        batch, periods = self.batch, {}
-        edges = np.arange(day - self._look_back[rows].max(initial=0), day + 1)
-        payments = batch.valuer.calendar.between(edges, rows, day) if len(edges) > 1 else None
-        for position, (row, value) in enumerate(zip(rows.tolist(), batch.valuer.values(day, rows), strict=True)):
-            agreement = batch.agreements[row]
-            if agreement is None:
-                periods[row] = MarginPeriod(day, value, value, 0.0, 0.0, 0.0)
-                continue
-            paid_on, flows = payments.of(position) if payments else (edges[:0], np.empty((0, len(value))))
-            inside = flows[np.searchsorted(edges[1:][paid_on], day - agreement.look_back, side="right") :]
-            balance = agreement.required(before[row]) - uncalled.get(row, 0.0)
-            cover = balance + agreement.independent_amount - agreement.total_unpaid(inside)
-            periods[row] = MarginPeriod(day, value, before[row], uncalled.get(row, 0.0), inside.sum(axis=0), cover)
+    def on(self, day: int, rows: Ints) -> dict[int, MarginPeriod]:
+        """Any day, as if nothing had been left uncalled."""
+        batch = self.batch
+        values = dict(zip(rows.tolist(), batch.valuer.values(day, rows), strict=True))
+        periods = {row: MarginPeriod(day, batch.agreements[row], value, value) for row, value in values.items()}
+        for look_back, alike in self._by_look_back(rows[self._look_back[rows] > 0]):
+            # Where only the bank pays, it matters on which days the flows fall.
+            by_day = (batch.terms.flows_in_mpor[alike] == FlowsInMpor.BANK).any()
+            edges = np.arange(day - look_back, day + 1, 1 if by_day else look_back)
+            payments = batch.valuer.calendar.between(edges, alike, day)
+            for position, (row, before) in enumerate(
+                zip(alike.tolist(), batch.valuer.values(day - look_back, alike), strict=True)
+            ):
+                agreement, (_, flows) = batch.agreements[row], payments.of(position)
+                assert agreement is not None
+                unpaid = agreement.total_unpaid(flows)
+                periods[row] = MarginPeriod(day, agreement, values[row], before, flows.sum(axis=0), unpaid)
         return periods
 
-    def _replay_calls(self, day: int, before: dict[int, Floats]) -> dict[int, Floats | float]:
-        """What each set with a minimum transfer has left uncalled on its look-back day."""
-        batch, uncalled = self.batch, {}
-        walking = np.array(sorted(before.keys() & self._last_call.keys()), dtype=np.int64)
-        for look_back in np.unique(self._look_back[walking]).tolist():
-            alike = walking[self._look_back[walking] == look_back]
-            call_days = _call_days(self._last_call[int(alike[0])].day, day - look_back, batch.resolved.as_of)
-            payments = batch.valuer.calendar.between(call_days, alike, day) if len(call_days) > 1 else None
-            noise = _bridge_noise(batch.simulation, call_days) if payments else np.empty(0)
+    def advance(self, waypoint: int) -> None:
+        """To the next waypoint, with the rows that had exposure left at the last."""
+        earlier = self.latest
+        rows = np.array([row for row, period in earlier.items() if period.day < self.batch.last_day[row]], np.int64)
+        self.latest = self.on(waypoint, rows)
+        for look_back, alike in self._by_look_back(rows[self.batch.terms.minimum_transfer[rows] > 0]):
+            as_of, left = self.batch.resolved.as_of, earlier[int(alike[0])].day
+            days = thinned_days(left - look_back, waypoint - look_back, as_of)
+            bridge, weekdays = Bridge.over(days, self.batch.simulation.draws.tiles()), are_weekdays(as_of + days[1:])
+            payments = self.batch.valuer.calendar.between(days, alike, waypoint)
             for position, row in enumerate(alike.tolist()):
-                agreement, last = batch.agreements[row], self._last_call[row]
-                assert agreement is not None
-                if payments:
-                    walk = _Walk(call_days, last.value, before[row], *payments.of(position), noise)
-                    balance = walk.final_balance(agreement, last.balance, batch.resolved.as_of)
-                else:  # the first waypoint, where the daily account ended
-                    balance = last.balance
-                self._last_call[row] = _LastCall(day - look_back, before[row], balance)
-                uncalled[row] = agreement.required(before[row]) - balance
-        return dict(uncalled)
+                period, (paid_in, flows) = self.latest[row], payments.of(position)
+                assert period.agreement is not None
+                paid = running_total(flows)
+                stretch = self._stretch(row, earlier[row].value_before, period.value_before + paid[-1])
+                values = stretch.values(bridge, paid, np.searchsorted(paid_in, np.arange(len(weekdays)), side="right"))
+                balance = period.agreement.balances(np.asarray(earlier[row].balance), values, weekdays)[-1]
+                self.latest[row] = replace(period, uncalled=period.balance - balance, stretch=stretch)
 
+    def _stretch(self, row: int, first: Floats, last_with_flows: Floats) -> Stretch:
+        """The variance is the one that all paths show. Each path's share of it follows its own recent moves, because
+        an option's value hardly moves on some paths."""
+        move = last_with_flows - first
+        squares = np.square(move - move.mean())
+        variance = squares.mean()
+        latest_shares = squares / variance if variance > 0 else squares
+        earlier_shares = self._variance_shares.get(row, 1.0)
+        shares = self._variance_shares[row] = earlier_shares + _WEIGHT_OF_LAST_MOVE * (latest_shares - earlier_shares)
+        return Stretch(first, move, np.sqrt(variance * shares))
 
-@dataclass(frozen=True)
-class _Walk:
-    """A set's value [path] on some days between two on which it is known.
-
-    With the flows paid on the way added back, the value is smooth, so a Brownian bridge stands in for it. Its
-    volatility is the one that the move from the first day to the last shows over all paths.
-    """
-
-    days: Ints
-    first: Floats
-    last: Floats
-    paid_in: Ints  # the steps that have flows
-    flows: Floats  # [step that has flows, path]
-    noise: Floats  # [step, path]: the moves of a standard bridge
-
-    def final_balance(self, agreement: Agreement, balance: Floats, as_of: int) -> Floats:
-        move = self.last - self.first + self.flows.sum(axis=0)
-        shares, deviation = np.diff(self.days) / (self.days[-1] - self.days[0]), move.std()
-        flows, value = dict(zip(self.paid_in.tolist(), self.flows, strict=True)), self.first.copy()
-        for step, day in enumerate(self.days[1:].tolist()):
-            value += shares[step] * move
-            value += deviation * self.noise[step]
-            if step in flows:
-                value -= flows[step]
-            balance = agreement.after_call(balance, value, is_weekday(as_of + day))
-        return balance
-
-
-def _call_days(first: int, last: int, as_of: int) -> Ints:
-    """From one look-back day to the next, with weekdays between them that close in on the last."""
-    lagged = np.datetime64(as_of, "D") + (last - _CALL_LAGS)
-    weekdays = np.busday_offset(lagged, 0, roll="preceding").astype(np.int64) - as_of
-    return np.union1d([first, last], weekdays[weekdays > first])
-
-
-def _bridge_noise(simulation: Simulation, days: Ints) -> Floats:
-    """Moves [step, path] of a Brownian bridge from 0 to 0, whose free walk would end with variance 1."""
-    shares = (np.diff(days) / (days[-1] - days[0]))[:, None]
-    tiles = simulation.draws.tiles()
-    free = np.sqrt(shares) * np.hstack([t.normals((len(shares),), Stream.MARGIN_CALLS, int(days[-1])) for t in tiles])
-    return np.asarray(free - shares * free.sum(axis=0))
+    def _by_look_back(self, rows: Ints) -> list[tuple[int, Ints]]:
+        days = self._look_back[rows]
+        return [(look_back, rows[days == look_back]) for look_back in np.unique(days).tolist()]
 
 
 def net_values(periods: dict[int, MarginPeriod], rows: Ints, paths: int) -> NetValues:
-    values, cover = np.empty((len(rows), paths)), {}
+    values, covers = np.empty((len(rows), paths)), {}
     for position, row in enumerate(rows.tolist()):
-        period = periods[row]
-        np.subtract(period.value, period.cover, out=values[position])
-        if isinstance(period.cover, np.ndarray):
-            cover[position] = period.cover
-    return NetValues(rows, values, cover)
+        cover = periods[row].cover
+        np.subtract(periods[row].value, cover, out=values[position])
+        if isinstance(cover, np.ndarray):
+            covers[position] = cover
+    return NetValues(rows, values, covers)

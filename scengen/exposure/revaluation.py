@@ -1,7 +1,7 @@
 """Revalue some netting sets on some dates over all paths, and reduce them to profiles at once."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -101,13 +101,15 @@ def values_of_one_set(resolved: ResolvedBook, simulation: Simulation, days: Ints
         if day in wanted:
             values[day] = value
     if margined and last > year:
-        later, stops, row = LaterYears(one, year), waypoints(simulation, year, last), np.array([0])
+        later, stops = LaterYears(one, year), waypoints(simulation, year, last)
         nearest = {day: stops[np.abs(stops - day).argmin()] for day in wanted if day > year}
         for waypoint in stops.tolist():
-            uncalled = later.next_waypoint(waypoint, row)[0].uncalled if one.terms.minimum_transfer[0] else 0.0
+            # Only a minimum transfer has to be followed from one waypoint to the next.
+            if waypoint > year and one.terms.minimum_transfer[0]:
+                later.advance(waypoint)
             for day in (day for day, stop in nearest.items() if stop == waypoint):
-                period = later.on(day, row, {0: uncalled})[0]
-                values[day] = period.value - period.cover
+                [period], [at_waypoint] = later.on(day, np.array([0])).values(), later.latest.values()
+                values[day] = period.value - replace(period, uncalled=at_waypoint.uncalled).cover
     return np.array([values.get(day, np.zeros(simulation.draws.paths)) for day in days.tolist()])
 
 

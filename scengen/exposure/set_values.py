@@ -8,7 +8,7 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.exposure.collateral import FlowsInMpor, MarginAccount
 from scengen.exposure.resolved_book import ResolvedBook
-from scengen.market.dates import is_weekday
+from scengen.market.dates import are_weekdays
 from scengen.simulation.paths import Simulation
 from scengen.valuation.valuer import Valuer
 
@@ -48,7 +48,7 @@ class SetValues:
         """With margined sets, call this for every day in turn from 0: each day's balance rests on the one before."""
         rows = self.alive(day)
         values = self.valuer.values(day, rows)
-        flows, weekday, cover = self._flows_that_can_stay_owed(day, rows), is_weekday(self.resolved.as_of + day), {}
+        flows, weekday, cover = self._flows_that_can_stay_owed(day, rows), are_weekdays([self.resolved.as_of + day]), {}
         for position in np.flatnonzero(self.terms.margined[rows]).tolist():
             row = int(rows[position])
             cover[position] = self.accounts[row].next_day(values[position], flows.get(row), weekday)

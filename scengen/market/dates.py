@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
 from scengen.errors import InputError
 
 YEAR = 365.0  # model time is ACT/365F
@@ -37,8 +37,8 @@ def day_numbers(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
 
 
-def is_weekday(day: int) -> bool:
-    return to_date(day).weekday() < 5
+def are_weekdays(days: ArrayLike) -> Bools:
+    return np.is_busday(np.asarray(days).astype("datetime64[D]"))
 
 
 def iso_dates(days: ArrayLike) -> list[str]:

@@ -1,0 +1,83 @@
+"""The highest PFE on any day."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from scengen.arrays import Floats, Ints
+from scengen.exposure.between_waypoints import SampledDays
+from scengen.exposure.later_years import LaterYears
+from scengen.simulation.statistics import count_above, quantile
+
+_CANDIDATES = 3  # days for each row
+_WORTH_VALUING = 0.93  # a candidate's rough PFE, as a share of the highest that is known exactly
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A day between two waypoints that may hold a row's peak."""
+
+    rough_pfe: float
+    day: int
+    uncalled: dict[int, Floats | float]  # for each set that counts towards the row
+
+
+class Peaks:
+    """`pfe` is by [row]. It only ever rests on days that were valued in full."""
+
+    def __init__(self, rows: int, level: float) -> None:
+        self.pfe, self._level = np.zeros(rows), level
+        self._candidates: dict[int, list[_Candidate]] = defaultdict(list)
+
+    def add(self, rows: Ints, values: Floats) -> None:
+        """A day's values [row, path]. Counting the paths above the peak so far mostly spares the quantile."""
+        paths = values.shape[1]
+        higher = count_above(values, self.pfe[rows], paths)[:, 0] >= (1 - self._level) * (paths - 1)
+        if higher.any():
+            found = quantile(np.maximum(values[higher], 0), self._level)
+            self.pfe[rows[higher]] = np.maximum(self.pfe[rows[higher]], found)
+
+    def add_gap(self, row: int, sets: dict[int, SampledDays]) -> None:
+        """Note the likeliest day for a peak, if it may beat the others."""
+        gap = next(iter(sets.values())).gap
+        tail_sizes = np.zeros(len(gap.days))
+        for sampled in sets.values():
+            tail_sizes[: len(sampled)] += sampled.tail_size()
+        chosen = int(tail_sizes.argmax())
+        alive = {number: sampled for number, sampled in sets.items() if chosen < len(sampled)}
+        exposure = reduce(np.add, (one.exposure[one.kind_of_day[chosen]] for one in alive.values()))
+        yardstick = reduce(np.add, (one.yardsticks[int(gap.nearer_right[chosen])] for one in alive.values()))
+        missed = self._rough_quantile(yardstick) - self._rough_quantile(yardstick[gap.sample])
+        rough_pfe, kept = self._rough_quantile(exposure) + missed, self._candidates[row]
+
+        if rough_pfe > max(kept[-1].rough_pfe if len(kept) == _CANDIDATES else 0.0, _WORTH_VALUING * self.pfe[row]):
+            uncalled = {number: one.uncalled[one.kind_of_day[chosen]] for number, one in alive.items()}
+            kept.append(_Candidate(rough_pfe, int(gap.days[chosen]), uncalled))
+            kept[:] = sorted(kept, key=lambda candidate: -candidate.rough_pfe)[:_CANDIDATES]
+
+    def value_candidates(self, batches: list[LaterYears]) -> None:
+        """The likeliest ones first, because their results may rule out the rest."""
+        for place in range(_CANDIDATES):
+            by_day: dict[int, dict[int, _Candidate]] = defaultdict(dict)
+            for row, kept in self._candidates.items():
+                if place < len(kept) and kept[place].rough_pfe > _WORTH_VALUING * self.pfe[row]:
+                    by_day[kept[place].day][row] = kept[place]
+            for day, candidates in sorted(by_day.items()):
+                self._value(day, candidates, batches)
+
+    def _value(self, day: int, candidates: dict[int, _Candidate], batches: list[LaterYears]) -> None:
+        uncalled = {number: amount for one in candidates.values() for number, amount in one.uncalled.items()}
+        exposures: dict[int, Floats] = {}
+        for years in batches:
+            sets = years.batch.sets
+            for row, period in years.on(day, np.flatnonzero(np.isin(sets, list(uncalled)))).items():
+                number = int(sets[row])
+                exposures[number] = np.maximum(period.value - replace(period, uncalled=uncalled[number]).cover, 0)
+        totals = [reduce(np.add, (exposures[number] for number in one.uncalled)) for one in candidates.values()]
+        self.add(np.array(list(candidates)), np.array(totals))
+
+    def _rough_quantile(self, exposure: Floats) -> float:
+        rank = int(self._level * len(exposure))
+        return float(np.partition(exposure, rank)[rank])
