@@ -1,5 +1,7 @@
 """Square roots and repairs of covariance and correlation matrices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scengen.arrays import Floats
@@ -28,3 +30,33 @@ def repair_correlation(matrix: Floats) -> Floats:
     clipped = (vectors * np.maximum(values, 0)) @ vectors.T
     scale = np.sqrt(np.diag(clipped))
     return np.asarray(clipped / np.outer(scale, scale))
+
+
+def repair_around_blocks(matrix: Floats, blocks: Sequence[slice]) -> Floats:
+    """The nearest positive semi-definite matrix with the same diagonal blocks, which must cover the diagonal.
+
+    Higham's alternating projections (2002) come close. Turning each block's rows back to the given block then makes
+    both conditions hold exactly.
+    """
+    if np.linalg.eigvalsh(matrix)[0] >= -1e-12:
+        return matrix
+    inside = np.zeros(matrix.shape, dtype=bool)
+    for block in blocks:
+        inside[block, block] = True
+    current, correction = matrix, np.zeros_like(matrix)
+    for _ in range(200):
+        clipped = _power(current - correction, 1)
+        correction = clipped - (current - correction)
+        current = np.where(inside, matrix, clipped)
+    turn = np.zeros_like(matrix)
+    for block in blocks:
+        turn[block, block] = _power(matrix[block, block], 0.5) @ _power(clipped[block, block], -0.5)
+    turned = turn @ clipped @ turn.T
+    return np.where(inside, matrix, (turned + turned.T) / 2)
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    """Of a symmetric matrix, without the directions whose eigenvalues are not positive."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > 1e-12
+    return np.asarray((vectors[:, kept] * values[kept] ** exponent) @ vectors[:, kept].T)

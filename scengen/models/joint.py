@@ -66,6 +66,14 @@ class JointModel:
         return self.reporting.measure
 
     @cached_property
+    def gaussians(self) -> dict[str, Gaussian]:
+        """`rates`, for what only Gaussian models can do."""
+        gaussians = {currency: model for currency, model in self.rates.items() if isinstance(model, Gaussian)}
+        if len(gaussians) < len(self.rates):
+            raise TypeError("only Gaussian models price options or join currencies")
+        return gaussians
+
+    @cached_property
     def initial_state(self) -> Floats:
         log_rates = np.log([self.exchange_rates[currency].today for currency in self.foreign])
         return np.concatenate([*(model.initial_state for model in self.rates.values()), log_rates])
@@ -145,14 +153,7 @@ class JointModel:
         return path
 
     def _log_fx(self, currency: str) -> int:
-        return len(self.initial_state) - len(self.foreign) + self.foreign.index(currency)
-
-    @cached_property
-    def _gaussians(self) -> dict[str, Gaussian]:
-        gaussians = {currency: model for currency, model in self.rates.items() if isinstance(model, Gaussian)}
-        if len(gaussians) < len(self.rates):
-            raise TypeError("several currencies need Gaussian rates")
-        return gaussians
+        return int(self.factors(self.currencies[-1]).stop) + self.foreign.index(currency)
 
     @cached_property
     def _drivers(self) -> Factors:
@@ -162,7 +163,7 @@ class JointModel:
         integrands = np.zeros((len(self.currencies), len(self.initial_state)))
         for position, currency in enumerate(self.currencies):
             integrands[position, self.factors(currency)] = 1
-        rate_drivers = [model.factors for model in self._gaussians.values()]
+        rate_drivers = [model.factors for model in self.gaussians.values()]
         fx_drivers = [self.exchange_rates[currency].driver for currency in self.foreign]
         return side_by_side(rate_drivers + fx_drivers, self.correlation, integrands)
 
@@ -186,7 +187,7 @@ class JointModel:
         covariance = self._drivers.joint_covariance(0.0, times)
         mean = np.zeros(covariance.shape[:2])
         price_of_risk = np.zeros(len(self.initial_state))
-        for currency, model in self._gaussians.items():
+        for currency, model in self.gaussians.items():
             factors, growth, log_fx = self.factors(currency), self.growth(currency), self.log_fx(currency)
             mean[:, factors] = covariance[:, factors, growth]
             mean[:, growth] = covariance[:, growth, growth] / 2

@@ -1,0 +1,100 @@
+"""The exchange rates' volatilities: given, or fitted to option quotes with rates stochastic, or from history."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from scengen.calibration.currencies.parameters import JointParameters
+from scengen.calibration.steps import Steps
+from scengen.errors import InputError, Notice, some
+from scengen.market.dates import YEAR, Tenor
+from scengen.market.quotes import FxVolQuotes
+from scengen.market.snapshot import Snapshot
+from scengen.models.joint import ExchangeRate, JointModel
+
+LOWEST_FX_SIGMA = 1e-4
+_CROSS_MISS = 0.01  # of Black volatility: a cross that is only compared is named if the model is further from it
+_STILL = Steps([], np.zeros((1, 1)))
+
+
+def fit_fx_sigmas(
+    given: JointParameters, snapshot: Snapshot, from_history: Mapping[str, Steps]
+) -> tuple[JointParameters, list[str], list[Notice]]:
+    """Fill in the volatilities that `given` lacks. Also gives the currencies that took theirs `from_history`.
+
+    A pair's quotes fit one of its currencies once the other is known; those against the reporting one come first.
+    """
+    known, historical, notices = dict(given.fx_sigma), [], []
+    unused = sorted(snapshot.fx_vols, key=lambda quotes: snapshot.currency not in quotes.pair)
+
+    def model_so_far() -> JointModel:
+        return replace(given, fx_sigma=dict.fromkeys(snapshot.currencies[1:], _STILL) | known).build(snapshot)
+
+    while missing := [currency for currency in snapshot.currencies[1:] if currency not in known]:
+        if quotes := next((quotes for quotes in unused if len(set(quotes.pair) & set(missing)) == 1), None):
+            (currency,) = set(quotes.pair) & set(missing)
+            known[currency], floored = _fit_steps(model_so_far(), currency, quotes, snapshot.as_of)
+            notices += floored
+            unused.remove(quotes)
+        elif currency := next((currency for currency in missing if currency in from_history), ""):
+            known[currency] = from_history[currency]
+            historical.append(currency)
+        else:
+            currency = missing[0]
+            raise InputError(
+                f"nothing gives the volatility of {currency}{snapshot.currency}; add its quotes to the market's "
+                f"fx_vols, 25 or more recent rates to fx_history, or fx_sigma: {{{currency}: 0.1}} to the model"
+            )
+    for quotes in unused:
+        if not set(quotes.pair) <= {snapshot.currency, *given.fx_sigma}:
+            notices += _compare(model_so_far(), quotes, snapshot.as_of)
+    return replace(given, fx_sigma=known), historical, notices
+
+
+def _fit_steps(model: JointModel, currency: str, quotes: FxVolQuotes, as_of: int) -> tuple[Steps, list[Notice]]:
+    """One step up to each expiry. The Black variance to an expiry is a quadratic in its step: take the larger root."""
+    until = _expiry_days(quotes, as_of)
+    for clash in np.flatnonzero(np.diff(until) <= 0):
+        names = " and ".join(quotes.expiries[clash : clash + 2])
+        raise InputError(f"the {quotes.pair} volatilities at {names} expire on the same day; remove one from fx_vols")
+    expiries, sigmas, notices = np.divide(until, YEAR), np.zeros(len(until)), []
+
+    def variance(step: int, sigma: float) -> float:
+        trial = ExchangeRate(model.exchange_rates[currency].today, expiries[:step], np.append(sigmas[:step], sigma))
+        with_trial = replace(model, exchange_rates=model.exchange_rates | {currency: trial})
+        return float(with_trial.fx_forward_variance(quotes.pair.base, quotes.pair.quote, 0.0, expiries[step]))
+
+    for step, (length, vol) in enumerate(zip(np.diff(expiries, prepend=0), quotes.values, strict=True)):
+        # variance(σ) = length·(σ − vertex)² + least
+        vertex = (variance(step, -1.0) - variance(step, 1.0)) / (4 * length)
+        room = vol**2 * expiries[step] - variance(step, vertex)
+        root = vertex + np.sqrt(max(room, 0) / length)
+        sigmas[step] = max(root, LOWEST_FX_SIGMA)
+        if room < 0 or root < LOWEST_FX_SIGMA:
+            reached = np.sqrt(variance(step, sigmas[step]) / expiries[step])
+            message = (
+                f"No volatility of {currency} matches the {quotes.pair} quote at {quotes.expiries[step]}, so its step "
+                f"was floored; the model has {reached:.2%} where the market has {vol:.2%}."
+            )
+            notices.append(Notice("fx-vol-miss", message))
+    return Steps(until, sigmas[:, None]), notices
+
+
+def _compare(model: JointModel, quotes: FxVolQuotes, as_of: int) -> list[Notice]:
+    expiries = np.divide(_expiry_days(quotes, as_of), YEAR)
+    vols = np.sqrt(model.fx_forward_variance(quotes.pair.base, quotes.pair.quote, 0.0, expiries) / expiries)
+    misses = [
+        f"{expiry} ({found:.2%} against {quoted:.2%})"
+        for expiry, found, quoted in zip(quotes.expiries, vols, quotes.values, strict=True)
+        if abs(found - quoted) > _CROSS_MISS
+    ]
+    message = (
+        f"The {quotes.pair} volatilities are not fitted, because both currencies have theirs already, and the model "
+        f"misses them at {some(misses)}. Check the correlation between the two exchange rates."
+    )
+    return [Notice("fx-vol-miss", message)] if misses else []
+
+
+def _expiry_days(quotes: FxVolQuotes, as_of: int) -> list[int]:
+    return [int(Tenor.parse(expiry).after(as_of) - as_of) for expiry in quotes.expiries]

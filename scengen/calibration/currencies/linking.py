@@ -1,0 +1,60 @@
+"""From each currency's fitted rates to the parameters of the joint model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scengen.calibration.currencies.correlations import Listed, driver_correlation, with_own_correlations
+from scengen.calibration.currencies.fx_sigma import fit_fx_sigmas
+from scengen.calibration.currencies.parameters import JointParameters
+from scengen.calibration.currencies.past import Past, estimate_fx_sigma
+from scengen.calibration.fitting import STALE_HISTORY_DAYS
+from scengen.calibration.steps import Steps, given_steps
+from scengen.errors import Notice
+from scengen.market.snapshot import Snapshot
+from scengen.models.parameters import Parameters
+
+GivenSigmas = Mapping[str, float | Mapping[str, float]]  # the config's `fx_sigma`
+
+
+@dataclass(frozen=True)
+class JointCalibration:
+    parameters: JointParameters
+    notices: list[Notice] = field(default_factory=list)
+    fx_sigma_errors: dict[str, float] = field(default_factory=dict)  # standard errors of those estimated from history
+
+
+def link(
+    rates: dict[str, Parameters], snapshot: Snapshot, fx_sigma: GivenSigmas, listed: Listed, past: Past
+) -> JointCalibration:
+    """`rates` has the snapshot's currencies, in its order."""
+    if len(rates) == 1:
+        return JointCalibration(JointParameters(rates))
+    correlation, notices = driver_correlation(JointParameters(rates).build(snapshot), listed, past, snapshot.as_of)
+    estimates = {name: found for name, series in past.log_fx.items() if (found := estimate_fx_sigma(series))}
+    from_history = {name: Steps([], np.array([[sigma]])) for name, (sigma, _) in estimates.items()}
+    given = JointParameters(rates, _given_sigmas(fx_sigma, snapshot), correlation)
+    parameters, historical, misses = fit_fx_sigmas(given, snapshot, from_history)
+    for currency in historical:
+        if (age := snapshot.as_of - past.log_fx[currency].days[-1]) > STALE_HISTORY_DAYS:
+            message = f"The history of {currency}{snapshot.currency} ends {age} days before this month-end."
+            notices.append(Notice("stale-history", message))
+    errors = {name: error for name, (_, error) in estimates.items() if name in historical}
+    return JointCalibration(parameters, notices + misses, errors)
+
+
+def link_again(
+    rates: dict[str, Parameters], snapshot: Snapshot, fx_sigma: GivenSigmas, fitted: JointParameters
+) -> JointParameters:
+    """`link` on another snapshot of the same currencies, with the correlations and what history gave as in `fitted`."""
+    if fitted.correlation is None:
+        return JointParameters(rates)
+    correlation = with_own_correlations(fitted.correlation, JointParameters(rates).build(snapshot))
+    given = JointParameters(rates, _given_sigmas(fx_sigma, snapshot), correlation)
+    parameters, _, _ = fit_fx_sigmas(given, snapshot, fitted.fx_sigma)
+    return parameters
+
+
+def _given_sigmas(fx_sigma: GivenSigmas, snapshot: Snapshot) -> dict[str, Steps]:
+    return {name: given_steps([sigma], snapshot.as_of) for name, sigma in fx_sigma.items() if name in snapshot.markets}
