@@ -14,7 +14,7 @@ def calibrate(spec: Spec, market: Market, history: History | None, speeds: Speed
     """One currency's rates. `speeds` are held if given. `history` must end at the month-end."""
     found = spec.fit(market, history, speeds)
     found.parameters.build(market.discount)  # refuses a curve that the model cannot start from
-    if history and (age := market.as_of - history.days[-1]) > STALE_HISTORY_DAYS:
+    if history and len(history.days) and (age := market.as_of - history.days[-1]) > STALE_HISTORY_DAYS:
         stale = Notice("stale-history", f"The history ends {age} days before this month-end.")
         return replace(found, notices=[*found.notices, stale])
     return found

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from scengen.calibration.currencies.linking import JointCalibration
 from scengen.calibration.model_types.hull_white import HullWhiteParameters
 from scengen.calibration.spec import Calibration
 from scengen.calibration.swaptions import Targets
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Market, Snapshot
 from scengen.market.surface import Surface, years
-from scengen.models.parameters import constant_rows
+from scengen.models.parameters import ParameterRow, constant_rows
 
 
 def parameter_table(calibration: Calibration, as_of: int) -> pd.DataFrame:
@@ -20,6 +21,14 @@ def parameter_table(calibration: Calibration, as_of: int) -> pd.DataFrame:
     }
     standard_errors = [errors.get((row.parameter, row.factor, row.step), np.nan) for row in rows]
     return pd.DataFrame(rows).assign(standard_error=standard_errors)
+
+
+def linking_table(calibration: JointCalibration, snapshot: Snapshot) -> pd.DataFrame:
+    """The rows of `parameters` for the exchange rates' volatilities and the correlations between currencies."""
+    rows = [(*row, currency) for currency, row in calibration.parameters.linking_rows(snapshot)]
+    table = pd.DataFrame(rows, columns=[*ParameterRow._fields, "currency"])
+    errors = table["currency"].map(calibration.fx_sigma_errors).astype(float)
+    return table.assign(standard_error=errors.where(table["parameter"] == "fx_sigma"))
 
 
 def fit_table(calibration: Calibration, market: Market) -> pd.DataFrame | None:

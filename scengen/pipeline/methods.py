@@ -16,6 +16,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         "a threshold, and figures that the grid is too short for are left empty",
     ),
     Correction("backtest", "the backtest now tests slopes and exchange rates too, and lights the tails separately"),
+    Correction("rates", "a martingale test that fails now gets a notice"),
 )
 
 

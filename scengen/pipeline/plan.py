@@ -13,7 +13,7 @@ from scengen.pipeline.sources import Sources
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.attribution import AttributionStage, MonthInputs
 from scengen.pipeline.stages.backtest import BacktestStage
-from scengen.pipeline.stages.calibration import CalibrationStage, SpeedsStage
+from scengen.pipeline.stages.calibration import CalibrationStage, LinkingStage, SpeedsStage, role_of
 from scengen.pipeline.stages.cube import CubeStage
 from scengen.pipeline.stages.exposure import ExposureStage
 from scengen.pipeline.stages.ingest import BookStage, FixingsStage, MarketStage
@@ -37,11 +37,14 @@ class Plan:
         self.objects: dict[str, str] = {}
         self.notices: list[Notice] = []
         self._snapshots: dict[str, Snapshot] = {}  # by month-end
+        self._several_currencies = len(sources.project.currencies) > 1
 
     def run(self) -> None:
         self._ingest()
         self._fit_speeds()
         self._advance("calibrate", self._calibration)
+        if self._several_currencies:
+            self._advance("link currencies", self._linking)
         self._advance("simulate", self._cube)
         self._advance("rates", self._rates)
         if self.sources.has_book:
@@ -114,18 +117,12 @@ class Plan:
 
     def _fit_speeds(self) -> None:
         """Under `speeds: once`, on the first month-end that has what the fit needs."""
-        stages = []
-        for model, spec in self.config.models.items():
-            usable = [
-                day for day, one in self._snapshots.items() if spec.source != "swaptions" or one.reporting.surface
-            ]
-            if spec.holds_speeds and usable:
-                anchor = min(usable)
-                market, history = (
-                    self._snapshots[anchor].reporting,
-                    self.sources.history(spec, anchor, self.config.currency),
-                )
-                stages.append(SpeedsStage(model=model, spec=spec, anchor=anchor, market=market, history=history))
+        stages = [
+            stage
+            for model in self.config.models
+            for currency in self.sources.project.currencies
+            if (stage := self._speeds(model, currency))
+        ]
         stored, first = self.runner.ensure("fit speeds", stages), self.sources.month_ends[0]
         for stage in stages:
             if stage.name not in stored:
@@ -155,15 +152,50 @@ class Plan:
                 month.objects |= {stage.role: stage.name for stage in stages}
                 self.months.append(month)
 
+    def _speeds(self, model: str, currency: str) -> SpeedsStage | None:
+        spec = self.config.models[model].for_currency(currency)
+        markets = {day: one.markets[currency] for day, one in self._snapshots.items() if currency in one.markets}
+        usable = [day for day, market in markets.items() if spec.source != "swaptions" or market.surface]
+        if not (spec.holds_speeds and usable):
+            return None
+        anchor = min(usable)
+        return SpeedsStage(
+            model=model,
+            spec=spec,
+            anchor=anchor,
+            market=markets[anchor].without_spread(),
+            history=self.sources.history(spec, anchor, currency),
+            among_several=self._several_currencies,
+        )
+
     def _calibration(self, month: MonthRecord) -> list[Stage]:
-        spec = self.config.models[month.model]
-        stage = CalibrationStage(
+        stages: list[Stage] = []
+        for currency, market in self._snapshots[month.as_of].markets.items():
+            spec = self.config.models[month.model].for_currency(currency)
+            speeds = role_of("speeds", currency, self._several_currencies)
+            stage = CalibrationStage(
+                as_of=month.as_of,
+                model=month.model,
+                spec=spec,
+                market=market.without_spread(),
+                history=self.sources.history(spec, month.as_of, currency),
+                speeds=self._stored(month, speeds).info if speeds in month.objects else None,
+                among_several=self._several_currencies,
+            )
+            stages.append(stage)
+        return stages
+
+    def _linking(self, month: MonthRecord) -> list[Stage]:
+        spec, snapshot = self.config.models[month.model], self._snapshots[month.as_of]
+        roles = {currency: role_of("calibration", currency, among_several=True) for currency in snapshot.currencies}
+        stage = LinkingStage(
             as_of=month.as_of,
             model=month.model,
-            spec=spec,
-            market=self._snapshots[month.as_of].reporting,
-            history=self.sources.history(spec, month.as_of, self.config.currency),
-            speeds=self._stored(month, "speeds").info if "speeds" in month.objects else None,
+            rates={currency: self._stored(month, role) for currency, role in roles.items()},
+            snapshot=snapshot,
+            fx_sigma=spec.fx_sigma,
+            listed=self.sources.correlations,
+            past=self.sources.past(spec, month.as_of),
         )
         return [stage]
 
@@ -174,7 +206,7 @@ class Plan:
         stage = CubeStage(
             as_of=month.as_of,
             model=month.model,
-            market=curves_only(snapshot).reporting,
+            snapshot=curves_only(snapshot),
             parameters=self._stored(month, "calibration").info["parameters"],
             days=grid_days(settings.grid, snapshot.as_of, book_days),
             paths=settings.paths,

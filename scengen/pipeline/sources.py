@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Bools, Ints
+from scengen.calibration.currencies.correlations import Listed
+from scengen.calibration.currencies.past import RECENT_MONTHS, Past, Series
 from scengen.calibration.history.data import History
-from scengen.calibration.registry import ModelSpec, refuse_options
+from scengen.calibration.registry import ModelSpec, refuse_currencies, refuse_options
 from scengen.errors import InputError, some
 from scengen.exposure.collateral import NettingSets
 from scengen.inputs.book.netting_sets import terms_on
 from scengen.inputs.project import Project
-from scengen.market.dates import Tenor, day_numbers
+from scengen.market.dates import Tenor, add_months, day_numbers
 from scengen.pipeline.keys import key
 from scengen.products.resolve import option_ids
 from scengen.results.book_files import book_end
@@ -71,7 +73,10 @@ class Sources:
 
     def refuse_what_cannot_work(self) -> None:
         for name, spec in self.config.models.items():
+            refuse_currencies(self.project.currencies, name, spec)
             refuse_options(option_ids(self.project.trades), name, spec)
+            for currency in self.project.currencies:
+                self.history(spec, self.month_ends[-1], currency)
         if self.config.portfolio == "frozen" and self.has_book:
             self.book(self.month_ends[-1])
 
@@ -106,11 +111,21 @@ class Sources:
             return None
         if currency not in self.project.history:
             raise InputError(f"the history has no rates in {currency}; add rows with that `currency`")
-        table = self.project.history[currency]
-        days, since = day_numbers(table.index), day_numbers(own.calibration.since or "1900-01-01")
-        known = table[(days >= since) & (days <= day_numbers(as_of))].dropna(axis=1, how="all")
-        tenors = np.array([Tenor.parse(str(column)).years for column in known.columns])
-        return History(day_numbers(known.index), tenors, known.to_numpy(float))
+        return _curves(_rows(self.project.history[currency], day_numbers(own.calibration.since or "1900-01-01"), as_of))
+
+    def past(self, spec: ModelSpec, as_of: str) -> Past:
+        """The recent years that correlations and exchange rates' volatilities are estimated from."""
+        since = spec.calibration.since
+        first = day_numbers(since) if since else add_months(int(day_numbers(as_of)), -RECENT_MONTHS)
+        curves = {currency: _curves(_rows(table, first, as_of)) for currency, table in self.project.history.items()}
+        rates = {str(name): column.dropna() for name, column in _rows(self.project.fx_history, first, as_of).items()}
+        log_fx = {name: Series(day_numbers(x.index), np.log(x.to_numpy(float))[:, None]) for name, x in rates.items()}
+        return Past({currency: history for currency, history in curves.items() if len(history.days)}, log_fx)
+
+    @cached_property
+    def correlations(self) -> Listed:
+        rows = self.project.correlations[["first", "second", "correlation"]]
+        return tuple(sorted(rows.itertuples(index=False, name=None)))
 
     def _trades_on(self, day: date | None) -> pd.DataFrame:
         """`day` is None where one book serves every month-end."""
@@ -139,6 +154,17 @@ class Sources:
     @cached_property
     def _fixing_hashes(self) -> Ints:
         return pd.util.hash_pandas_object(self.project.fixings, index=False).to_numpy().view(np.int64)
+
+
+def _rows(table: pd.DataFrame, first: Ints, as_of: str) -> pd.DataFrame:
+    """Those of a history from the day `first` to the month-end, in the columns that have any."""
+    days = day_numbers(table.index)
+    return table[(days >= first) & (days <= day_numbers(as_of))].dropna(axis=1, how="all")
+
+
+def _curves(table: pd.DataFrame) -> History:
+    tenors = np.array([Tenor.parse(str(column)).years for column in table.columns])
+    return History(day_numbers(table.index), tenors, table.to_numpy(float))
 
 
 def _usable(fixings: pd.DataFrame, indices: tuple[str, ...], until: str) -> Bools:

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from zarr.storage import MemoryStore
 
 from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR, Tenor, to_date
+from scengen.models.joint import JointModel
 from scengen.models.protocol import Paths
 from scengen.simulation.draws import TILE
 from scengen.store.objects import Checksums, Draft, StoredObject
@@ -29,6 +30,7 @@ VARIABLES = {
     "zero_rate": (("tenor",), "1/year", "continuous zero rate of the discount curve, in decimals"),
     "state": (("factor",), "1/year", "the model's state: P(t, T) = exp(log A - B . state)"),
     "numeraire": ((), "1", "the measure's numeraire, 1 on the as-of date"),
+    "fx_rate": ((), "1", "the price of a unit of this currency in the reporting one"),
     "carry": (("item",), "1", "what the bridge between dates needs besides the state; for scengen's own use"),
 }
 
@@ -41,7 +43,21 @@ class CubeShape:
     tenors: tuple[str, ...]
 
 
-def write_tile(draft: Draft, shape: CubeShape, first_path: int, values: dict[str, Floats]) -> Checksums:
+def cube_group(currency: str, currencies: Sequence[str]) -> str:
+    """The folder of one currency's cube. `currencies` starts with the reporting one."""
+    return GROUP if currency == currencies[0] else f"cube-{currency}.zarr"
+
+
+def own_variables(model: JointModel, currency: str, paths: Paths) -> dict[str, Floats]:
+    """A currency's share of the paths, as its cube's variables [date, ..., path]. `StoredPaths` joins them again."""
+    # Among several currencies, each carries its growth and nothing else.
+    carry = paths.carry[:, [model.currencies.index(currency)]] if model.foreign else paths.carry
+    variables = {"state": paths.state[:, model.factors(currency)], "carry": carry, "numeraire": paths.numeraire}
+    row = model.log_fx(currency)
+    return variables if row is None else variables | {"fx_rate": np.exp(paths.state[:, row])}
+
+
+def write_tile(draft: Draft, folder: str, shape: CubeShape, first_path: int, values: dict[str, Floats]) -> Checksums:
     """Write one tile of each variable, given as [date, ..., path]. A tile is whole chunks, so writers never meet."""
     files: Checksums = {}
     for name, array in values.items():
@@ -64,11 +80,11 @@ def write_tile(draft: Draft, shape: CubeShape, first_path: int, values: dict[str
         stored[first_path : first_path + array.shape[-1]] = np.moveaxis(array, -1, 0)
         for key, data in encoded.items():
             if key != "zarr.json" or first_path == 0:
-                files |= draft.write(f"{GROUP}/{name}/{key}", data.to_bytes())
+                files |= draft.write(f"{folder}/{name}/{key}", data.to_bytes())
     return files
 
 
-def write_labels(draft: Draft, shape: CubeShape, factors: int, attributes: dict[str, Any]) -> Checksums:
+def write_labels(draft: Draft, folder: str, shape: CubeShape, factors: int, attributes: dict[str, Any]) -> Checksums:
     """The group and its coordinates, once the first tile is written."""
     encoded: dict[str, Buffer] = {}
     group = zarr.create_group(
@@ -89,34 +105,35 @@ def write_labels(draft: Draft, shape: CubeShape, factors: int, attributes: dict[
     contents = {key: data.to_bytes() for key, data in encoded.items()}
     # Consolidated by hand, because zarr's own function warns; without it, plain `xarray.open_zarr` does.
     arrays = {name: contents[f"{name}/zarr.json"] for name in coordinates}
-    arrays |= {name: (draft.location / GROUP / name / "zarr.json").read() for name in VARIABLES}
+    variables = [name for name in VARIABLES if name != "fx_rate" or folder != GROUP]
+    arrays |= {name: (draft.location / folder / name / "zarr.json").read() for name in variables}
     inline = {"kind": "inline", "must_understand": False, "metadata": {n: json.loads(a) for n, a in arrays.items()}}
     contents["zarr.json"] = json.dumps(json.loads(contents["zarr.json"]) | {"consolidated_metadata": inline}).encode()
     files: Checksums = {}
     for key, content in contents.items():
-        files |= draft.write(f"{GROUP}/{key}", content)
+        files |= draft.write(f"{folder}/{key}", content)
     return files
 
 
 class _CheckedFiles(MutableMapping[str, Buffer]):
     """zarr reads a missing chunk as NaN. Through this mapping a missing or damaged one is an error."""
 
-    def __init__(self, cube: StoredObject) -> None:
-        self._cube = cube
+    def __init__(self, cube: StoredObject, folder: str) -> None:
+        self._cube, self._prefix = cube, f"{folder}/"
 
     def __getitem__(self, key: str) -> Buffer:
         if key not in self:
             raise KeyError(key)
-        return default_buffer_prototype().buffer.from_bytes(self._cube.read(f"{GROUP}/{key}"))
+        return default_buffer_prototype().buffer.from_bytes(self._cube.read(self._prefix + key))
 
     def __contains__(self, key: object) -> bool:
-        return f"{GROUP}/{key}" in self._cube.files
+        return f"{self._prefix}{key}" in self._cube.files
 
     def __iter__(self) -> Iterator[str]:
-        return (file.removeprefix(f"{GROUP}/") for file in self._cube.files)
+        return (file.removeprefix(self._prefix) for file in self._cube.files if file.startswith(self._prefix))
 
     def __len__(self) -> int:
-        return len(self._cube.files)
+        return sum(1 for _ in self)
 
     def __setitem__(self, key: str, value: Buffer) -> None:
         raise PermissionError("a stored cube is read-only")
@@ -134,23 +151,36 @@ class _ThreadedStore(MemoryStore):
         return await asyncio.to_thread(self.get_sync, key, prototype=prototype, byte_range=byte_range)
 
 
-def zarr_store(cube: StoredObject) -> MemoryStore:
-    return _ThreadedStore(_CheckedFiles(cube), read_only=True)
+def zarr_store(cube: StoredObject, folder: str = GROUP) -> MemoryStore:
+    return _ThreadedStore(_CheckedFiles(cube, folder), read_only=True)
 
 
 class StoredPaths:
     """All paths on one date, read a chunk of dates at a time and kept within `memory` bytes. For one thread."""
 
-    def __init__(self, cube: StoredObject, memory: int) -> None:
-        names = "state", "carry", "numeraire"
-        self._arrays = [zarr.open_array(zarr_store(cube), path=name, mode="r", zarr_format=3) for name in names]
-        self._dates = self._arrays[0].chunks[1]
-        chunk_bytes = sum(array.nbytes // array.shape[1] * self._dates for array in self._arrays)
+    def __init__(self, cube: StoredObject, currencies: Sequence[str], memory: int) -> None:
+        stores = [zarr_store(cube, cube_group(currency, currencies)) for currency in currencies]
+        holders = {"state": stores, "carry": stores, "fx_rate": stores[1:], "numeraire": stores[:1]}
+        self._arrays = {
+            name: [zarr.open_array(store, path=name, mode="r", zarr_format=3) for store in holding]
+            for name, holding in holders.items()
+        }
+        (numeraire,) = self._arrays["numeraire"]
+        (_, dates), (_, self._dates) = numeraire.shape, numeraire.chunks
+        chunk_bytes = sum(array.nbytes for arrays in self._arrays.values() for array in arrays) // dates * self._dates
         self._chunks: LRUCache[int, Paths] = LRUCache(max(3, memory // chunk_bytes))
 
     def __call__(self, date: int) -> Paths:
         chunk, position = divmod(int(date), self._dates)
         if chunk not in self._chunks:
-            dates = slice(chunk * self._dates, (chunk + 1) * self._dates)
-            self._chunks[chunk] = Paths(*(np.moveaxis(np.asarray(a[:, dates]), 0, -1).copy() for a in self._arrays))
+            self._chunks[chunk] = self._read(slice(chunk * self._dates, (chunk + 1) * self._dates))
         return self._chunks[chunk].on(position)
+
+    def _read(self, dates: slice) -> Paths:
+        values = {
+            name: [np.ascontiguousarray(np.moveaxis(np.asarray(array[:, dates]), 0, -1)) for array in arrays]
+            for name, arrays in self._arrays.items()
+        }
+        log_fx = [np.log(rate)[:, None] for rate in values["fx_rate"]]
+        (numeraire,) = values["numeraire"]
+        return Paths(np.hstack(values["state"] + log_fx), np.hstack(values["carry"]), numeraire)

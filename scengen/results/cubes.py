@@ -10,15 +10,18 @@ import xarray as xr
 from scengen.arrays import Floats, Ints
 from scengen.errors import InputError
 from scengen.market.dates import YEAR, Tenor, day_number, day_numbers, to_date
+from scengen.market.snapshot import Market
 from scengen.results.book_files import read_sets
-from scengen.results.cube_files import zarr_store
+from scengen.results.cube_files import cube_group, zarr_store
 from scengen.results.selection import Name, label, one_of, scalar
 from scengen.results.stored_month import StoredMonth
 from scengen.simulation.paths import Simulation
 
 
-def open_cube(case: StoredMonth) -> xr.Dataset:
-    store = zarr_store(case.stored("cube"))
+def open_cube(case: StoredMonth, currency: str | None = None) -> xr.Dataset:
+    """`currency` is the reporting one unless it is named."""
+    group = cube_group(_market(case, currency).currency, case.snapshot().currencies)
+    store = zarr_store(case.stored("cube"), group)
     cube: xr.Dataset = xr.open_zarr(store, consolidated=True, zarr_format=3, drop_variables=["carry"])
     days, _ = case.grid()
     tenors = case.stored("cube").info["tenors"]
@@ -28,9 +31,9 @@ def open_cube(case: StoredMonth) -> xr.Dataset:
     return cube.drop_encoding()  # it does not fit a slice, which could then not be saved
 
 
-def stack_cubes(cases: list[StoredMonth]) -> xr.Dataset:
+def stack_cubes(cases: list[StoredMonth], currency: str | None) -> xr.Dataset:
     """Grids may differ in length; the shorter ones end in NaN."""
-    cubes = [open_cube(case) for case in cases]
+    cubes = [open_cube(case, currency) for case in cases]
     by_position = [
         cube.assign_coords(position=("date", np.arange(cube.sizes["date"]))).swap_dims(date="position")
         for cube in cubes
@@ -41,12 +44,12 @@ def stack_cubes(cases: list[StoredMonth]) -> xr.Dataset:
     )
 
 
-def bond_prices(case: StoredMonth, maturities: Sequence[Name | float]) -> xr.DataArray:
+def bond_prices(case: StoredMonth, maturities: Sequence[Name | float], currency: str | None) -> xr.DataArray:
     """NaN after a fixed maturity has passed."""
     maturities = [maturities] if np.ndim(maturities) == 0 else maturities  # type: ignore[arg-type, list-item]
     if not len(maturities):
         raise InputError("name at least one maturity, such as ['5Y']")
-    market, cube, (days, _) = case.market(), open_cube(case), case.grid()
+    market, cube, (days, _) = _market(case, currency), open_cube(case, currency), case.grid()
     model, times = case.model(market), days[:, None] / YEAR
     tenors = np.column_stack([_tenors(maturity, market.as_of, days) for maturity in maturities])
     coordinates = {"maturity": list(map(label, maturities))}
@@ -56,12 +59,12 @@ def bond_prices(case: StoredMonth, maturities: Sequence[Name | float]) -> xr.Dat
     return prices.transpose("path", "date", "maturity").drop_attrs(deep=False).rename("bond_price")
 
 
-def forward_rates(case: StoredMonth, start: Name | float, end: Name | float) -> xr.DataArray:
+def forward_rates(case: StoredMonth, start: Name | float, end: Name | float, currency: str | None) -> xr.DataArray:
     as_of, (days, _) = case.market().as_of, case.grid()
     length = _tenors(end, as_of, days) - _tenors(start, as_of, days)
     if not (length > 0).any():
         raise InputError(f"a forward rate's end, {end}, must be after its start, {start}")
-    logs: xr.DataArray = xr.ufuncs.log(bond_prices(case, [start, end]).drop_vars("maturity"))
+    logs: xr.DataArray = xr.ufuncs.log(bond_prices(case, [start, end], currency).drop_vars("maturity"))
     span = xr.DataArray(np.where(length > 0, length, np.nan), dims="date")
     return ((logs.isel(maturity=0) - logs.isel(maturity=1)) / span).rename("forward_rate")
 
@@ -124,6 +127,12 @@ def slice_cube(
         rates = rates.chunk(path=-1).quantile(list(quantiles), "path", skipna=False)
     table = rates.reset_coords(drop=True).rename("zero_rate").to_dataframe().reset_index()
     return table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
+
+
+def _market(case: StoredMonth, currency: str | None) -> Market:
+    snapshot = case.snapshot()
+    code = None if currency is None else str(currency).upper()
+    return snapshot.markets[one_of("currency", code, snapshot.currencies, snapshot.currency)]
 
 
 def _tenors(maturity: object, as_of: int, days: Ints) -> Floats:

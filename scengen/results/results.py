@@ -24,6 +24,7 @@ class Results:
     """One consistent run, as it was when opened. Get one from `scengen.run` or `scengen.open`.
 
     Where a method takes `as_of`, None means the latest month-end; `model` may be None if there is only one.
+    `currency` is the reporting one unless it is named.
     """
 
     def __init__(self, store: Store, record: RunRecord) -> None:
@@ -61,34 +62,47 @@ class Results:
             table = table[table[column].isin([value, ""] if name == "notices" else [value])]
         return table.reset_index(drop=True)
 
-    def cube(self, as_of: Name | None = None, model: str | None = None) -> "xr.Dataset":
-        """Lazy `zero_rate(path, date, tenor)`, `state(path, date, factor)` and `numeraire(path, date)`."""
+    def cube(self, as_of: Name | None = None, model: str | None = None, currency: str | None = None) -> "xr.Dataset":
+        """Lazy `zero_rate(path, date, tenor)`, `state(path, date, factor)` and `numeraire(path, date)`.
+
+        A foreign currency's cube also has `fx_rate(path, date)`.
+        """
         from scengen.results.cubes import open_cube
 
-        return open_cube(self._case(as_of, model))
+        return open_cube(self._case(as_of, model), currency)
 
-    def cubes(self, model: str | None = None) -> "xr.Dataset":
+    def cubes(self, model: str | None = None, currency: str | None = None) -> "xr.Dataset":
         """A model's cubes stacked lazily along `as_of`, with `position` on the grid in place of `date`."""
         from scengen.results.cubes import stack_cubes
 
         model = one_of("model", model, self.models)
-        return stack_cubes([self._case(entry.as_of, model) for entry in self._record.entries if entry.model == model])
+        months = [self._case(entry.as_of, model) for entry in self._record.entries if entry.model == model]
+        return stack_cubes(months, currency)
 
     def bond_prices(
-        self, maturities: Sequence[Name | float], as_of: Name | None = None, model: str | None = None
+        self,
+        maturities: Sequence[Name | float],
+        as_of: Name | None = None,
+        model: str | None = None,
+        currency: str | None = None,
     ) -> "xr.DataArray":
         """Lazy P(t, T) by (path, date, maturity). A tenor or a number of years runs from each date; a date is fixed."""
         from scengen.results.cubes import bond_prices
 
-        return bond_prices(self._case(as_of, model), maturities)
+        return bond_prices(self._case(as_of, model), maturities, currency)
 
     def forward_rates(
-        self, start: Name | float, end: Name | float, as_of: Name | None = None, model: str | None = None
+        self,
+        start: Name | float,
+        end: Name | float,
+        as_of: Name | None = None,
+        model: str | None = None,
+        currency: str | None = None,
     ) -> "xr.DataArray":
         """Lazy continuous forward rates of the discount curve by (path, date), between two maturities."""
         from scengen.results.cubes import forward_rates
 
-        return forward_rates(self._case(as_of, model), start, end)
+        return forward_rates(self._case(as_of, model), start, end, currency)
 
     def values(
         self,

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
-from scengen.calibration.registry import read_parameters
+from scengen.calibration.currencies.parameters import JointParameters
 from scengen.exposure.resolved_book import ResolvedBook, resolve_book
 from scengen.market.snapshot import Market, Snapshot
+from scengen.models.joint import JointModel
 from scengen.models.protocol import RateModel
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
-from scengen.simulation.paths import Simulation
+from scengen.simulation.paths import PathSource, Simulation
 from scengen.store.objects import StoredObject
 from scengen.store.record import MonthRecord
 from scengen.store.store import Store
@@ -38,16 +39,27 @@ class StoredMonth:
         return self.snapshot().reporting
 
     def model(self, market: Market) -> RateModel:
-        return read_parameters(self.stored("calibration").info["parameters"]).build(market.discount)
+        """That of the market's currency."""
+        return self._parameters(market.currency).rates[market.currency].build(market.discount)
+
+    def joint_model(self) -> JointModel:
+        snapshot = self.snapshot()
+        return self._parameters(snapshot.currency).build(snapshot)
+
+    def _parameters(self, lone_currency: str) -> JointParameters:
+        return JointParameters.from_json(self.stored("calibration").info["parameters"], lone_currency)
 
     def grid(self) -> tuple[Ints, Draws]:
         cube = self.stored("cube").info
         return np.array(cube["days"]), Draws(cube["seed"], cube["draws"], 0, cube["paths"])
 
-    def simulation(self, memory: int) -> Simulation:
+    def paths(self, memory: int) -> PathSource:
         from scengen.results.cube_files import StoredPaths
 
-        return Simulation(self.model(self.market()), *self.grid(), StoredPaths(self.stored("cube"), memory), memory)
+        return StoredPaths(self.stored("cube"), self.snapshot().currencies, memory)
+
+    def simulation(self, memory: int) -> Simulation:
+        return Simulation(self.model(self.market()), *self.grid(), self.paths(memory), memory)
 
     def past_fixings(self) -> pd.DataFrame:
         return self.store.stored(self.fixings).table("fixings")

@@ -18,10 +18,11 @@ MONTHLY = {
     "profiles": ("exposure", f"netting_set date time {_PROFILE} discounted_ee_se"),
     "summary": ("exposure", f"netting_set counterparty {_FIGURES}"),
     "counterparties": ("exposure", f"counterparty {_FIGURES}"),
-    "parameters": ("calibration", "parameter factor step until value"),
-    "fit": ("calibration", "expiry tenor in_basket market_vol_bp model_vol_bp error_bp"),
-    "rates": ("rates", "date time tenor mean mean_se low high"),
-    "martingale": ("rates", "date tenor market simulated simulated_se"),
+    "parameters": ("calibration", "parameter factor step until value currency"),
+    "fit": ("calibration", "expiry tenor in_basket market_vol_bp model_vol_bp error_bp currency"),
+    "rates": ("rates", "date time tenor mean mean_se low high currency"),
+    "fx_rates": ("rates", "currency date time forward mean mean_se low high"),
+    "martingale": ("rates", "date tenor market simulated simulated_se currency"),
     "attribution": ("attribution", "netting_set ead_change curve volatility portfolio"),
 }
 # Name -> kind of object, and the columns after model.
@@ -32,11 +33,12 @@ SPANNING = {
     ),
     "parameter_stability": (
         "stability",
-        "parameter factor step dates minimum lower_quartile median upper_quartile maximum std",
+        "parameter factor step dates minimum lower_quartile median upper_quartile maximum std currency",
     ),
     "rate_stability": (
         "stability",
-        "tenor position time dates low_low low_median low_high high_low high_median high_high monte_carlo_error",
+        "tenor position time dates low_low low_median low_high high_low high_median high_high monte_carlo_error "
+        "currency",
     ),
     "profile_stability": (
         "stability",
@@ -46,7 +48,10 @@ SPANNING = {
 }
 TABLES = (*MONTHLY, *SPANNING, "notices")
 _OPTIONAL = ("cva", "capital", "standard_error")  # left out where no row has one
-_MEASURED = ("profiles", "summary", "counterparties", "rates")  # their undiscounted figures depend on the measure
+# Their undiscounted figures depend on the measure.
+_MEASURED = ("profiles", "summary", "counterparties", "rates", "fx_rates")
+# These tables gained `currency` after format 1. It comes last, so that the other columns keep their places.
+_BY_CURRENCY = ("parameters", "fit", "rates", "martingale", "parameter_stability", "rate_stability")
 
 
 def monthly_table(
@@ -71,6 +76,14 @@ def monthly_table(
 
 def read_table(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:
     """Any table. `entries` limits a monthly one."""
+    table = _as_stored(store, record, entries, name)
+    if name not in _BY_CURRENCY:
+        return table
+    currency = table.get("currency", record.config["currency"])
+    return table.drop(columns="currency", errors="ignore").assign(currency=currency)
+
+
+def _as_stored(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:
     if name in MONTHLY:
         return monthly_table(store, entries, name)
     if name == "notices":

@@ -7,6 +7,11 @@ month-ends' standard errors: a spread no larger than that is noise.
 import numpy as np
 import pandas as pd
 
+from scengen.errors import Notice
+
+# A month-end's fit is named if its error is this many times the others', and larger by this many basis points.
+_POOR_FIT_RATIO, _POOR_FIT_BP = 3.0, 2.0
+
 
 def ead_stability(summary: pd.DataFrame) -> pd.DataFrame:
     """`largest_change` is the largest move of EAD, up or down, from one stored month-end to the next, as a size.
@@ -37,19 +42,38 @@ def _largest_changes(summary: pd.DataFrame) -> "pd.Series[float]":
 
 def parameter_stability(parameters: pd.DataFrame) -> pd.DataFrame:
     """What a box plot shows of each parameter."""
-    values = parameters.groupby(["model", "parameter", "factor", "step"], sort=False)["value"]
+    values = parameters.groupby(["model", "currency", "parameter", "factor", "step"], sort=False)["value"]
     quartiles = {"minimum": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "maximum": 1}
     columns = {name: values.quantile(level) for name, level in quartiles.items()}
     return pd.DataFrame({"dates": values.size(), **columns, "std": values.std()}).reset_index()
 
 
-def curve_stability(table: pd.DataFrame, key: str, figures: list[str], error: str, level: float) -> pd.DataFrame:
-    """Quantiles across month-ends of each figure, by model, `key` and position on the grid.
+def poor_fits(fit: pd.DataFrame) -> list[Notice]:
+    """A notice for each month-end whose root mean square error is far above the median of the others'."""
+    squares = fit.assign(square=fit["error_bp"] ** 2).groupby(["model", "currency", "as_of"], sort=False)["square"]
+    notices = []
+    for (model, currency), months in (squares.mean() ** 0.5).reset_index(name="error").groupby(["model", "currency"]):
+        errors = months["error"].to_numpy()
+        for position, as_of in enumerate(months["as_of"] if len(months) > 1 else ()):
+            error, usual = errors[position], np.median(np.delete(errors, position))
+            if error > max(_POOR_FIT_RATIO * usual, usual + _POOR_FIT_BP):
+                message = (
+                    f"The model misses the {currency} swaption quotes by {error:.1f} bp (root mean square), against "
+                    f"{usual:.1f} bp on the other month-ends. Check this month-end's quotes in the table `fit`."
+                )
+                notices.append(Notice("poor-fit", message, as_of, str(model)))
+    return notices
+
+
+def curve_stability(table: pd.DataFrame, keys: list[str], figures: list[str], error: str, level: float) -> pd.DataFrame:
+    """Quantiles across month-ends of each figure, by model, `keys` and position on the grid.
 
     A figure x gives x_low, x_median and x_high, at 1 − level, ½ and level.
     """
-    position = _position(table, key)
-    groups = table.assign(position=position, variance=table[error] ** 2).groupby(["model", key, "position"], sort=False)
+    position = _position(table, keys)
+    groups = table.assign(position=position, variance=table[error] ** 2).groupby(
+        ["model", *keys, "position"], sort=False
+    )
     columns = {"time": groups["time"].mean(), "dates": groups.size()}
     for figure in figures:
         for name, share in (("low", 1 - level), ("median", 0.5), ("high", level)):
@@ -59,9 +83,9 @@ def curve_stability(table: pd.DataFrame, key: str, figures: list[str], error: st
 
 def horizon_spread(rates: pd.DataFrame) -> float:
     """The widest range of times, in years, that the month-ends have at one position on the grid."""
-    times = rates["time"].groupby(_position(rates, "tenor"))
+    times = rates["time"].groupby(_position(rates, ["currency", "tenor"]))
     return float((times.max() - times.min()).max())
 
 
-def _position(table: pd.DataFrame, key: str) -> "pd.Series[int]":
-    return table.groupby(["as_of", "model", key], sort=False).cumcount()
+def _position(table: pd.DataFrame, keys: list[str]) -> "pd.Series[int]":
+    return table.groupby(["as_of", "model", *keys], sort=False).cumcount()

@@ -1,6 +1,6 @@
 """The exchange rates' volatilities: given, or fitted to option quotes with rates stochastic, or from history."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,38 +18,47 @@ _CROSS_MISS = 0.01  # of Black volatility: a cross that is only compared is name
 _STILL = Steps([], np.zeros((1, 1)))
 
 
-def fit_fx_sigmas(
-    given: JointParameters, snapshot: Snapshot, from_history: Mapping[str, Steps]
-) -> tuple[JointParameters, list[str], list[Notice]]:
-    """Fill in the volatilities that `given` lacks. Also gives the currencies that took theirs `from_history`.
+def fitting_order(
+    snapshot: Snapshot, given: Collection[str], with_history: Collection[str]
+) -> dict[str, FxVolQuotes | None]:
+    """The currencies whose volatility is not given, each with the quotes that it is fitted to, or None for history.
 
     A pair's quotes fit one of its currencies once the other is known; those against the reporting one come first.
     """
-    known, historical, notices = dict(given.fx_sigma), [], []
-    unused = sorted(snapshot.fx_vols, key=lambda quotes: snapshot.currency not in quotes.pair)
-
-    def model_so_far() -> JointModel:
-        return replace(given, fx_sigma=dict.fromkeys(snapshot.currencies[1:], _STILL) | known).build(snapshot)
-
-    while missing := [currency for currency in snapshot.currencies[1:] if currency not in known]:
-        if quotes := next((quotes for quotes in unused if len(set(quotes.pair) & set(missing)) == 1), None):
-            (currency,) = set(quotes.pair) & set(missing)
-            known[currency], floored = _fit_steps(model_so_far(), currency, quotes, snapshot.as_of)
-            notices += floored
-            unused.remove(quotes)
-        elif currency := next((currency for currency in missing if currency in from_history), ""):
-            known[currency] = from_history[currency]
-            historical.append(currency)
+    quoted = sorted(snapshot.fx_vols, key=lambda quotes: snapshot.currency not in quotes.pair)
+    order: dict[str, FxVolQuotes | None] = {}
+    while missing := set(snapshot.currencies[1:]) - {*given, *order}:
+        if usable := [quotes for quotes in quoted if len(missing.intersection(quotes.pair)) == 1]:
+            (currency,) = missing.intersection(usable[0].pair)
+            order[currency] = usable[0]
+        elif historical := missing.intersection(with_history):
+            order[min(historical)] = None
         else:
-            currency = missing[0]
             raise InputError(
-                f"nothing gives the volatility of {currency}{snapshot.currency}; add its quotes to the market's "
-                f"fx_vols, 25 or more recent rates to fx_history, or fx_sigma: {{{currency}: 0.1}} to the model"
+                f"nothing gives the volatility of {min(missing)}{snapshot.currency}; add its quotes to the market's "
+                f"fx_vols, 25 or more recent rates to fx_history, or fx_sigma: {{{min(missing)}: 0.1}} to the model"
             )
-    for quotes in unused:
-        if not set(quotes.pair) <= {snapshot.currency, *given.fx_sigma}:
-            notices += _compare(model_so_far(), quotes, snapshot.as_of)
-    return replace(given, fx_sigma=known), historical, notices
+    return order
+
+
+def fit_fx_sigmas(
+    given: JointParameters, snapshot: Snapshot, from_history: Mapping[str, Steps]
+) -> tuple[JointParameters, list[Notice]]:
+    """Fill in the volatilities that `given` lacks."""
+    order = fitting_order(snapshot, given.fx_sigma, from_history)
+    sigmas, notices = given.fx_sigma | dict.fromkeys(order, _STILL), []
+    for currency, quotes in order.items():
+        if quotes is None:
+            sigmas[currency] = from_history[currency]
+        else:
+            so_far = replace(given, fx_sigma=sigmas).build(snapshot)
+            sigmas[currency], floored = _fit_steps(so_far, currency, quotes, snapshot.as_of)
+            notices += floored
+    fitted = replace(given, fx_sigma=sigmas)
+    for quotes in snapshot.fx_vols:
+        if quotes not in order.values() and order.keys() & set(quotes.pair):
+            notices += _compare(fitted.build(snapshot), quotes, snapshot.as_of)
+    return fitted, notices
 
 
 def _fit_steps(model: JointModel, currency: str, quotes: FxVolQuotes, as_of: int) -> tuple[Steps, list[Notice]]:

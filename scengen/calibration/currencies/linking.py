@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scengen.calibration.currencies.correlations import Listed, driver_correlation, with_own_correlations
-from scengen.calibration.currencies.fx_sigma import fit_fx_sigmas
+from scengen.calibration.currencies.fx_sigma import fit_fx_sigmas, fitting_order
 from scengen.calibration.currencies.parameters import JointParameters
-from scengen.calibration.currencies.past import Past, estimate_fx_sigma
+from scengen.calibration.currencies.past import Past
 from scengen.calibration.fitting import STALE_HISTORY_DAYS
 from scengen.calibration.steps import Steps, given_steps
 from scengen.errors import Notice
@@ -32,10 +32,11 @@ def link(
     if len(rates) == 1:
         return JointCalibration(JointParameters(rates))
     correlation, notices = driver_correlation(JointParameters(rates).build(snapshot), listed, past, snapshot.as_of)
-    estimates = {name: found for name, series in past.log_fx.items() if (found := estimate_fx_sigma(series))}
+    estimates = past.fx_sigmas()
     from_history = {name: Steps([], np.array([[sigma]])) for name, (sigma, _) in estimates.items()}
     given = JointParameters(rates, _given_sigmas(fx_sigma, snapshot), correlation)
-    parameters, historical, misses = fit_fx_sigmas(given, snapshot, from_history)
+    parameters, misses = fit_fx_sigmas(given, snapshot, from_history)
+    historical = [name for name, quotes in fitting_order(snapshot, fx_sigma, estimates).items() if quotes is None]
     for currency in historical:
         if (age := snapshot.as_of - past.log_fx[currency].days[-1]) > STALE_HISTORY_DAYS:
             message = f"The history of {currency}{snapshot.currency} ends {age} days before this month-end."
@@ -52,7 +53,7 @@ def link_again(
         return JointParameters(rates)
     correlation = with_own_correlations(fitted.correlation, JointParameters(rates).build(snapshot))
     given = JointParameters(rates, _given_sigmas(fx_sigma, snapshot), correlation)
-    parameters, _, _ = fit_fx_sigmas(given, snapshot, fitted.fx_sigma)
+    parameters, _ = fit_fx_sigmas(given, snapshot, fitted.fx_sigma)
     return parameters
 
 

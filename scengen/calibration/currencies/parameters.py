@@ -73,12 +73,14 @@ class JointParameters:
         }
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any], reporting: str) -> "JointParameters":
+    def from_json(cls, stored: Mapping[str, Any], lone_currency: str) -> "JointParameters":
+        """`lone_currency` is needed where there is one currency, whose JSON does not name it."""
         if "currencies" not in stored:
-            return cls({reporting: read_parameters(stored)})
+            return cls({lone_currency: read_parameters(stored)})
         rates = {name: read_parameters(stored["rates"][name]) for name in stored["currencies"]}
         fx_sigma = {
-            name: Steps(stored["fx_until"][name], np.array(sigmas)[:, None]) for name, sigmas in stored["fx_sigma"].items()
+            name: Steps(stored["fx_until"][name], np.array(sigmas)[:, None])
+            for name, sigmas in stored["fx_sigma"].items()
         }
         return cls(rates, fx_sigma, np.array(stored["correlation"]))
 

@@ -30,6 +30,12 @@ class Past:
     curves: dict[str, History] = field(default_factory=dict)
     log_fx: dict[str, Series] = field(default_factory=dict)
 
+    def fx_sigmas(self) -> dict[str, tuple[float, float]]:
+        """The volatility of each exchange rate that has enough moves, with its standard error."""
+        return {
+            name: _fx_sigma(series) for name, series in self.log_fx.items() if len(series.days) > FEWEST_OBSERVATIONS
+        }
+
 
 @dataclass(frozen=True)
 class DriverHistory:
@@ -79,11 +85,9 @@ def estimate_correlation(first: DriverHistory, second: DriverHistory) -> Floats 
     return first.increments(starts, ends).T @ second.increments(starts, ends)
 
 
-def estimate_fx_sigma(log_fx: Series) -> tuple[float, float] | None:
-    """σ = √(Σ (Δ ln X)² / ΣΔt) per √year, and its standard error. None if there are too few moves."""
+def _fx_sigma(log_fx: Series) -> tuple[float, float]:
+    """σ = √(Σ (Δ ln X)² / ΣΔt) per √year, and its standard error."""
     squares = np.diff(log_fx.values.ravel()) ** 2
-    if len(squares) < FEWEST_OBSERVATIONS:
-        return None
     sigma = float(np.sqrt(squares.sum() * YEAR / np.ptp(log_fx.days)))
     relative_error = squares.std(ddof=1) / np.sqrt(len(squares)) / (2 * squares.mean()) if sigma else 0.0
     return sigma, float(sigma * relative_error)

@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from scengen.calibration.fitting import calibrate
-from scengen.calibration.registry import ModelSpec, read_parameters
+from scengen.calibration.registry import ModelSpec
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice
 from scengen.exposure.blocks import Budget, set_parts
@@ -17,6 +16,7 @@ from scengen.market.quotes import SnapshotQuotes
 from scengen.market.snapshot import MarketRules, build_snapshot
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
+from scengen.pipeline.stages.calibration import refit
 from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.results.book_files import read_sets
 from scengen.simulation.paths import Simulation
@@ -70,20 +70,21 @@ class AttributionStage(Stage):
         curve, volatility, portfolio = (self.after if side else self.before for side in corner)
         month, fitted = portfolio.stored, volatility.fitted
         quotes = curve.quotes.seen_on(portfolio.quotes.as_of)
-        quoted = volatility.quotes.rates if self.spec.source == "swaptions" else {}
+        quoted = {
+            name: own
+            for name, own in volatility.quotes.rates.items()
+            if self.spec.for_currency(name).source == "swaptions"
+        }
         rates = {
             currency: replace(own, swaptions=quoted[currency].swaptions if currency in quoted else None)
             for currency, own in quotes.rates.items()
         }
-        market = build_snapshot(replace(quotes, rates=rates), self.rules).reporting
-        if self.spec.source == "history":
-            parameters = read_parameters(fitted["parameters"])
-        else:
-            parameters = calibrate(self.spec, market, None, fitted["speeds"]).parameters
+        snapshot = build_snapshot(replace(quotes, rates=rates), self.rules)
+        market, model = snapshot.reporting, refit(self.spec, snapshot, fitted).build(snapshot)
 
         days, draws = month.grid()
         dates = Horizons.of(market.as_of, days).dates_in_year
         trades, sets = read_sets(month.stored("book"), part)
-        simulation = Simulation.simulated(parameters.build(market.discount), days, draws, dates)
+        simulation = Simulation.simulated(model.reporting, days, draws, dates)
         eepe = eepe_of_sets(month.resolved(trades, sets, market), simulation, budget.sets)
         return pd.Series(self.alpha * eepe, sets["netting_set"])

@@ -1,20 +1,17 @@
-"""The tables `rates` and `martingale`, which summarise a cube."""
+"""The tables `rates`, `martingale` and `fx_rates`, which summarise the cubes."""
 
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from scengen.engine.engine import Engine
 from scengen.exposure.blocks import Budget
-from scengen.market.dates import YEAR, Tenor, iso_dates
-from scengen.models.protocol import zero_rates
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import simulation_seconds
 from scengen.results.cube_files import DATES_PER_CHUNK
-from scengen.simulation.statistics import block_sums, mean_and_error, quantile
+from scengen.simulation.summaries import martingale_notices, summarise_paths
 from scengen.store.objects import Draft, Output
 
 _VALUES_PER_TASK = 2**21
@@ -32,29 +29,21 @@ class RatesStage(Stage):
         size = max(1, _VALUES_PER_TASK // (draws.paths * DATES_PER_CHUNK)) * DATES_PER_CHUNK
         spans = [range(first, min(first + size, len(days))) for first in range(0, len(days), size)]
         memory = Budget(engine.memory, draws.paths).cache
-        table = pd.concat(engine.map(self.label, [partial(self._statistics, span, memory) for span in spans]))
-        tables = {"rates": table[["date", "time", "tenor", "mean", "mean_se", "low", "high"]]}
-        if self.month.stored("cube").info["measure"] != "real-world":
-            tables["martingale"] = table[["date", "tenor", "market", "simulated", "simulated_se"]]
-        return Output(draft.write_tables(tables))
+        parts = engine.map(self.label, [partial(self._statistics, span, memory) for span in spans])
+        tables = {name: _by_currency([part[name] for part in parts]) for name in parts[0]}
+        notices = martingale_notices(tables["martingale"], draws.paths) if "martingale" in tables else []
+        return Output(draft.write_tables(tables), notices=notices)
 
     def seconds(self) -> float:
         days, draws = self.month.grid()
         return simulation_seconds(len(days), draws.paths) / 4
 
-    def _statistics(self, dates: range, memory: int) -> pd.DataFrame:
-        market, labels = self.month.market(), self.month.stored("cube").info["tenors"]
-        simulation, tenors = self.month.simulation(memory), np.array([Tenor.parse(tenor).years for tenor in labels])
-        model, count, columns = simulation.model, simulation.draws.paths, []
-        for date in dates:
-            time, paths = simulation.days[date] / YEAR, simulation.source(date)
-            rates = zero_rates(model, time, tenors, paths.state[0])
-            bonds = mean_and_error(block_sums(np.exp(-tenors[:, None] * rates), 1 / paths.numeraire[0]), count)
-            maturities = time + tenors
-            today = np.exp(model.log_intercept(0.0, maturities) - model.loadings(maturities) @ model.initial_state)
-            mean = mean_and_error(block_sums(rates), count)
-            columns.append([*mean, quantile(rates, 1 - self.level), quantile(rates, self.level), today, *bonds])
-        names = ["mean", "mean_se", "low", "high", "market", "simulated", "simulated_se"]
-        days = np.repeat(simulation.days[dates.start : dates.stop], len(labels))
-        table = pd.DataFrame(np.hstack(columns).T, columns=names)
-        return table.assign(date=iso_dates(market.as_of + days), time=days / YEAR, tenor=labels * len(dates))
+    def _statistics(self, dates: range, memory: int) -> dict[str, pd.DataFrame]:
+        model, source, (days, _) = self.month.joint_model(), self.month.paths(memory), self.month.grid()
+        tenors, as_of = self.month.stored("cube").info["tenors"], self.month.snapshot().as_of
+        return summarise_paths(model, map(source, dates), as_of, days[dates.start : dates.stop], tenors, self.level)
+
+
+def _by_currency(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of all dates, with each currency's together."""
+    return pd.concat(rows for _, rows in pd.concat(parts).groupby("currency", sort=False))

@@ -10,7 +10,7 @@ from scengen.store.objects import Draft, Output
 from scengen.store.record import MonthRecord
 from scengen.store.store import Store
 from scengen.store.tables import monthly_table
-from scengen.studies.stability import curve_stability, ead_stability, horizon_spread, parameter_stability
+from scengen.studies.stability import curve_stability, ead_stability, horizon_spread, parameter_stability, poor_fits
 
 _CALENDAR_SLACK_DAYS = 7  # a tenor's length varies by up to four days with the month-end
 
@@ -28,15 +28,15 @@ class StabilityStage(Stage):
         tables = {"parameter_stability": parameter_stability(monthly_table(store, months, "parameters"))}
         if len(summary := monthly_table(store, months, "summary")):
             tables["stability"] = ead_stability(summary)
-        notices = []
+        notices = poor_fits(monthly_table(store, months, "fit", ["currency", "error_bp"]))
         if len({month.as_of for month in months}) > 1:
             rates = monthly_table(store, months, "rates")
-            tables["rate_stability"] = curve_stability(rates, "tenor", ["low", "high"], "mean_se", level)
+            tables["rate_stability"] = curve_stability(rates, ["currency", "tenor"], ["low", "high"], "mean_se", level)
             if horizon_spread(rates) * YEAR > _CALENDAR_SLACK_DAYS:
                 message = "Fixed dates in simulation.grid put other horizons at one position in each month-end, so "
                 message += "rate_stability, profile_stability and stacked cubes mix them. Use tenors to compare months."
                 notices.append(Notice("shifting-grid", message))
             if len(summary):
                 profiles = monthly_table(store, months, "profiles", ["netting_set", "time", "ee", "ee_se", "pfe"])
-                tables["profile_stability"] = curve_stability(profiles, "netting_set", ["ee", "pfe"], "ee_se", level)
+                tables["profile_stability"] = curve_stability(profiles, ["netting_set"], ["ee", "pfe"], "ee_se", level)
         return Output(draft.write_tables(tables), notices=notices)
