@@ -13,7 +13,7 @@ import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure.collateral import FlowsInMpor
-from scengen.exposure.later_years import MarginPeriod
+from scengen.exposure.later_years import LastCall, MarginPeriod
 from scengen.exposure.margin_calls import Bridge, running_total
 from scengen.market.dates import are_weekdays
 from scengen.simulation.draws import BLOCK, TILE, Draws
@@ -69,7 +69,7 @@ class SampledDays:
     kind_of_day: Ints  # [day]: days of one kind have the same exposure
     exposure: Floats  # [kind, sampled path]
     yardsticks: Floats  # [left or right, path]
-    uncalled: list[Floats | float]  # by kind: on all paths, that of the waypoint which is most like it
+    last_call: LastCall | None  # at the left waypoint
 
     def __len__(self) -> int:
         return len(self.kind_of_day)
@@ -133,10 +133,8 @@ def sampled_days(
         move + period.value_before - period.balance - independent_amount
         for period, move in zip((left, right), moves, strict=True)
     ]
-    # A call wipes out what went before it, so the right waypoint tells of a day only if no flow lies between them.
-    uncalled = [right.uncalled if made == made_before_right else left.uncalled for made in by_start.tolist()]
     kind_of_day = np.cumsum(is_new_kind) - 1
-    return SampledDays(gap, kind_of_day, np.maximum(net, 0, out=net), np.maximum(without_flows, 0), uncalled)
+    return SampledDays(gap, kind_of_day, np.maximum(net, 0, out=net), np.maximum(without_flows, 0), left.call)
 
 
 def _mirrored_by_turns(move: Floats) -> Floats:

@@ -1,11 +1,12 @@
 """Margined sets after the first year, where they are valued in full only on some days, the waypoints."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure.collateral import Agreement, FlowsInMpor
 from scengen.exposure.margin_calls import Bridge, Stretch, running_total, thinned_days
 from scengen.exposure.set_values import NetValues, SetValues
@@ -30,6 +31,16 @@ def waypoints(simulation: Simulation, year: int, last_day: int) -> Ints:
 
 
 @dataclass(frozen=True)
+class LastCall:
+    """Where a set with a minimum transfer stood at the start of a margin period, by [path]."""
+
+    day: int
+    value: Floats
+    balance: Floats
+    variance_shares: Floats | float  # of each path in the variance of the value's moves; 1 on average
+
+
+@dataclass(frozen=True)
 class MarginPeriod:
     """One set over the margin period that ends on a day, by [path]. Without an agreement the period has no length."""
 
@@ -39,13 +50,15 @@ class MarginPeriod:
     value_before: Floats  # at its start, when the last call was met
     flows: Floats | float = 0.0  # all that fell due inside it
     unpaid: Floats | float = 0.0  # what stays owed of those
-    # With a minimum transfer: what it left uncalled at the start, and the way there from the waypoint before.
-    uncalled: Floats | float = 0.0
+    # With a minimum transfer: that call, and the way to it from an earlier one.
+    call: LastCall | None = None
     stretch: Stretch | None = None
 
     @property
     def balance(self) -> Floats | float:
-        return self.agreement.required(self.value_before) - self.uncalled if self.agreement else 0.0
+        if self.call:
+            return self.call.balance
+        return self.agreement.required(self.value_before) if self.agreement else 0.0
 
     @property
     def cover(self) -> Floats | float:
@@ -57,15 +70,36 @@ class LaterYears:
 
     def __init__(self, batch: SetValues, year: int) -> None:
         self.batch, self._look_back = batch, batch.terms.look_back
-        self.latest = self.on(year, batch.alive(year))
-        self._variance_shares: dict[int, Floats] = {}
+        self.latest = self._without_calls(year, batch.alive(year))
         for row, period in self.latest.items():
             if period.agreement and period.agreement.minimum_transfer:
-                self.latest[row] = replace(period, uncalled=period.balance - batch.accounts[row].last_met_balance)
+                balance = batch.accounts[row].last_met_balance
+                call = LastCall(year - period.agreement.look_back, period.value_before.copy(), balance, 1.0)
+                self.latest[row] = replace(period, call=call)
         batch.accounts.clear()
 
-    def on(self, day: int, rows: Ints) -> dict[int, MarginPeriod]:
-        """Any day, as if nothing had been left uncalled."""
+    def advance(self, waypoint: int) -> None:
+        """To the next waypoint, with the rows that had exposure left at the last."""
+        alive = {row: one.call for row, one in self.latest.items() if one.day < self.batch.last_day[row]}
+        self.latest = self.on(waypoint, alive)
+
+    def on(self, day: int, last_calls: dict[int, LastCall | None]) -> dict[int, MarginPeriod]:
+        """Some rows on any day after a waypoint, given their calls there."""
+        periods = self._without_calls(day, np.array(sorted(last_calls), dtype=np.int64))
+        alike: dict[tuple[int, int], dict[int, LastCall]] = defaultdict(dict)
+        for row, call in sorted(last_calls.items()):
+            if call:
+                alike[call.day, day - int(self._look_back[row])][row] = call
+        for (first, last), calls in alike.items():
+            batch, as_of = self.batch, self.batch.resolved.as_of
+            days = thinned_days(first, last, as_of)
+            bridge, weekdays = Bridge.over(days, batch.simulation.draws.tiles()), are_weekdays(as_of + days[1:])
+            payments = batch.valuer.calendar.between(days, np.array(list(calls)), day)
+            for position, (row, call) in enumerate(calls.items()):
+                periods[row] = _replayed(periods[row], call, bridge, weekdays, *payments.of(position))
+        return periods
+
+    def _without_calls(self, day: int, rows: Ints) -> dict[int, MarginPeriod]:
         batch = self.batch
         values = dict(zip(rows.tolist(), batch.valuer.values(day, rows), strict=True))
         periods = {row: MarginPeriod(day, batch.agreements[row], value, value) for row, value in values.items()}
@@ -83,39 +117,32 @@ class LaterYears:
                 periods[row] = MarginPeriod(day, agreement, values[row], before, flows.sum(axis=0), unpaid)
         return periods
 
-    def advance(self, waypoint: int) -> None:
-        """To the next waypoint, with the rows that had exposure left at the last."""
-        earlier = self.latest
-        rows = np.array([row for row, period in earlier.items() if period.day < self.batch.last_day[row]], np.int64)
-        self.latest = self.on(waypoint, rows)
-        for look_back, alike in self._by_look_back(rows[self.batch.terms.minimum_transfer[rows] > 0]):
-            as_of, left = self.batch.resolved.as_of, earlier[int(alike[0])].day
-            days = thinned_days(left - look_back, waypoint - look_back, as_of)
-            bridge, weekdays = Bridge.over(days, self.batch.simulation.draws.tiles()), are_weekdays(as_of + days[1:])
-            payments = self.batch.valuer.calendar.between(days, alike, waypoint)
-            for position, row in enumerate(alike.tolist()):
-                period, (paid_in, flows) = self.latest[row], payments.of(position)
-                assert period.agreement is not None
-                paid = running_total(flows)
-                stretch = self._stretch(row, earlier[row].value_before, period.value_before + paid[-1])
-                values = stretch.values(bridge, paid, np.searchsorted(paid_in, np.arange(len(weekdays)), side="right"))
-                balance = period.agreement.balances(np.asarray(earlier[row].balance), values, weekdays)[-1]
-                self.latest[row] = replace(period, uncalled=period.balance - balance, stretch=stretch)
-
-    def _stretch(self, row: int, first: Floats, last_with_flows: Floats) -> Stretch:
-        """The variance is the one that all paths show. Each path's share of it follows its own recent moves, because
-        an option's value hardly moves on some paths."""
-        move = last_with_flows - first
-        squares = np.square(move - move.mean())
-        variance = squares.mean()
-        latest_shares = squares / variance if variance > 0 else squares
-        earlier_shares = self._variance_shares.get(row, 1.0)
-        shares = self._variance_shares[row] = earlier_shares + _WEIGHT_OF_LAST_MOVE * (latest_shares - earlier_shares)
-        return Stretch(first, move, np.sqrt(variance * shares))
-
     def _by_look_back(self, rows: Ints) -> list[tuple[int, Ints]]:
         days = self._look_back[rows]
         return [(look_back, rows[days == look_back]) for look_back in np.unique(days).tolist()]
+
+
+def _replayed(
+    period: MarginPeriod, earlier: LastCall, bridge: Bridge, weekdays: Bools, paid_in: Ints, flows: Floats
+) -> MarginPeriod:
+    """With the calls since the earlier one, made on the bridge's days. `flows` fell in its steps `paid_in`.
+
+    The variance of the move is the one that all paths show. Each path's share of it follows its own recent moves,
+    because an option's value hardly moves on some paths.
+    """
+    assert period.agreement is not None
+    paid = running_total(flows)
+    move = period.value_before + paid[-1] - earlier.value
+    squares = np.square(move - move.mean())
+    variance = squares.mean()
+    latest_shares = squares / variance if variance > 0 else squares
+    shares = earlier.variance_shares + _WEIGHT_OF_LAST_MOVE * (latest_shares - earlier.variance_shares)
+    stretch = Stretch(earlier.value, move, np.sqrt(variance * shares))
+
+    values = stretch.values(bridge, paid, paid_in.searchsorted(np.arange(len(bridge.days)), side="right"))
+    balance = period.agreement.balances(earlier.balance, values, weekdays)[-1]
+    call = LastCall(int(bridge.days[-1]), period.value_before.copy(), balance.copy(), shares)
+    return replace(period, call=call, stretch=stretch)
 
 
 def net_values(periods: dict[int, MarginPeriod], rows: Ints, paths: int) -> NetValues:

@@ -1,14 +1,14 @@
 """The highest PFE on any day."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from scengen.arrays import Floats, Ints
 from scengen.exposure.between_waypoints import SampledDays
-from scengen.exposure.later_years import LaterYears
+from scengen.exposure.later_years import LastCall, LaterYears
 from scengen.simulation.statistics import count_above, quantile
 
 _CANDIDATES = 3  # days for each row
@@ -21,7 +21,7 @@ class _Candidate:
 
     rough_pfe: float
     day: int
-    uncalled: dict[int, Floats | float]  # for each set that counts towards the row
+    last_calls: dict[int, LastCall | None]  # for each set that counts towards the row
 
 
 class Peaks:
@@ -53,8 +53,8 @@ class Peaks:
         rough_pfe, kept = self._rough_quantile(exposure) + missed, self._candidates[row]
 
         if rough_pfe > max(kept[-1].rough_pfe if len(kept) == _CANDIDATES else 0.0, _WORTH_VALUING * self.pfe[row]):
-            uncalled = {number: one.uncalled[one.kind_of_day[chosen]] for number, one in alive.items()}
-            kept.append(_Candidate(rough_pfe, int(gap.days[chosen]), uncalled))
+            last_calls = {number: one.last_call for number, one in alive.items()}
+            kept.append(_Candidate(rough_pfe, int(gap.days[chosen]), last_calls))
             kept[:] = sorted(kept, key=lambda candidate: -candidate.rough_pfe)[:_CANDIDATES]
 
     def value_candidates(self, batches: list[LaterYears]) -> None:
@@ -68,14 +68,14 @@ class Peaks:
                 self._value(day, candidates, batches)
 
     def _value(self, day: int, candidates: dict[int, _Candidate], batches: list[LaterYears]) -> None:
-        uncalled = {number: amount for one in candidates.values() for number, amount in one.uncalled.items()}
+        last_calls = {number: call for one in candidates.values() for number, call in one.last_calls.items()}
         exposures: dict[int, Floats] = {}
         for years in batches:
             sets = years.batch.sets
-            for row, period in years.on(day, np.flatnonzero(np.isin(sets, list(uncalled)))).items():
-                number = int(sets[row])
-                exposures[number] = np.maximum(period.value - replace(period, uncalled=uncalled[number]).cover, 0)
-        totals = [reduce(np.add, (exposures[number] for number in one.uncalled)) for one in candidates.values()]
+            rows = np.flatnonzero(np.isin(sets, list(last_calls))).tolist()
+            for row, period in years.on(day, {row: last_calls[int(sets[row])] for row in rows}).items():
+                exposures[int(sets[row])] = np.maximum(period.value - period.cover, 0)
+        totals = [reduce(np.add, (exposures[number] for number in one.last_calls)) for one in candidates.values()]
         self.add(np.array(list(candidates)), np.array(totals))
 
     def _rough_quantile(self, exposure: Floats) -> float:

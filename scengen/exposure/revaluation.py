@@ -1,8 +1,9 @@
 """Revalue some netting sets on some dates over all paths, and reduce them to profiles at once."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -101,15 +102,14 @@ def values_of_one_set(resolved: ResolvedBook, simulation: Simulation, days: Ints
         if day in wanted:
             values[day] = value
     if margined and last > year:
-        later, stops = LaterYears(one, year), waypoints(simulation, year, last)
-        nearest = {day: stops[np.abs(stops - day).argmin()] for day in wanted if day > year}
-        for waypoint in stops.tolist():
-            # Only a minimum transfer has to be followed from one waypoint to the next.
-            if waypoint > year and one.terms.minimum_transfer[0]:
-                later.advance(waypoint)
-            for day in (day for day, stop in nearest.items() if stop == waypoint):
-                [period], [at_waypoint] = later.on(day, np.array([0])).values(), later.latest.values()
-                values[day] = period.value - replace(period, uncalled=at_waypoint.uncalled).cover
+        later = LaterYears(one, year)
+        for left, right in pairwise(waypoints(simulation, year, last).tolist()):
+            [last_call] = (period.call for period in later.latest.values())
+            for day in (day for day in wanted if left < day <= right):
+                [period] = later.on(day, {0: last_call}).values()
+                values[day] = period.value - period.cover
+            if last_call:  # only a minimum transfer has to be followed from one waypoint to the next
+                later.advance(right)
     return np.array([values.get(day, np.zeros(simulation.draws.paths)) for day in days.tolist()])
 
 
