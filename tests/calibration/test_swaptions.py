@@ -123,3 +123,20 @@ def test_a_basket_point_is_interpolated_between_quotes_and_noticed_beyond_them()
 def test_a_model_without_quotes_is_refused():
     with pytest.raises(InputError, match="no swaption quotes"):
         fit(QUOTED)
+
+
+def test_a_speed_that_the_quotes_leave_loose_is_named_and_does_not_jump():
+    points = [(f"{expiry}Y", f"{12 - expiry}Y") for expiry in (1, 2, 3, 4, 5, 7, 10)]
+    for nudge in (0.0, 1e-5):
+        vols = [0.008, 0.0079, 0.0078 + nudge, 0.0077, 0.0076, 0.0074, 0.0072]
+        found, _ = fit(replace(QUOTED, surface=Surface(points, vols)), basket=None)
+        assert found.parameters.mean_reversion == pytest.approx([0.03], abs=1e-4)
+        assert ["Give mean_reversion" in notice.message for notice in found.notices] == [True]
+
+
+def test_one_tenor_an_expiry_cannot_fix_a_speed_but_two_can():
+    whole = market_of(gaussian([0.07], [[0.01]])).surface
+    for tenors, topics in ((["5Y"], {"not-identified"}), (["1Y", "20Y"], set())):
+        kept = [(point, vol) for point, vol in zip(whole.points, whole.vols, strict=True) if point[1] in tenors]
+        found, _ = fit(replace(QUOTED, surface=Surface(*map(list, zip(*kept, strict=True)))))
+        assert {notice.topic for notice in found.notices} & {"not-identified"} == topics

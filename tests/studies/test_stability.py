@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import scengen
+from scengen.studies.stability import poor_fits
 from tests.projects import MONTH_ENDS, small_project
 
 
@@ -35,3 +37,16 @@ def test_parameters_rates_and_profiles_get_quantiles_across_the_months(results):
     pfe = results.table("profiles", netting_set="B").groupby("as_of").nth(3)["pfe"]
     row = results.table("profile_stability", netting_set="B").query("position == 3").iloc[0]
     assert row[["pfe_low", "pfe_median", "pfe_high"]].tolist() == pytest.approx(np.quantile(pfe, [0.025, 0.5, 0.975]))
+
+
+def test_a_fit_far_worse_than_the_other_months_is_named():
+    errors = {"EUR": [4.0, 5.0, 30.0, 6.0], "USD": [0.1, 0.9, 0.2, 0.1], "GBP": [25.0, 30.0, 28.0, 40.0]}
+    rows = [
+        {"as_of": f"2018-0{month}-28", "model": "hw", "currency": currency, "error_bp": sign * error}
+        for currency, by_month in errors.items()
+        for month, error in enumerate(by_month, start=1)
+        for sign in (1, -1)
+    ]
+    (notice,) = poor_fits(pd.DataFrame(rows))
+    assert (notice.as_of, notice.model) == ("2018-03-28", "hw")
+    assert "EUR swaption quotes by 30.0 bp (root mean square), against 5.0 bp" in notice.message
