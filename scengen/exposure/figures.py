@@ -7,7 +7,7 @@ import pandas as pd
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure import measures
-from scengen.exposure.daily import DailyExposure
+from scengen.exposure.daily.exposure import DailyExposure
 from scengen.exposure.resolved_book import ResolvedBook
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR, Tenor

@@ -11,9 +11,9 @@ import pandas as pd
 from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure import measures
 from scengen.exposure.counterparties import CounterpartyTotals, Rows
-from scengen.exposure.daily import DailyExposure
+from scengen.exposure.daily.exposure import DailyExposure
+from scengen.exposure.daily.later_years import LaterYears, waypoints
 from scengen.exposure.figures import FIGURES, Horizons, daily_figures, first_year_eepe
-from scengen.exposure.later_years import LaterYears, waypoints
 from scengen.exposure.profiles import Profiles
 from scengen.exposure.resolved_book import ResolvedBook
 from scengen.exposure.set_values import NetValues, SetValues

@@ -13,8 +13,8 @@ import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure.collateral import FlowsInMpor
-from scengen.exposure.later_years import LastCall, MarginPeriod
-from scengen.exposure.margin_calls import Bridge, running_total
+from scengen.exposure.daily.later_years import LastCall, MarginPeriod
+from scengen.exposure.daily.margin_calls import Bridge, running_total
 from scengen.market.dates import are_weekdays
 from scengen.simulation.draws import BLOCK, TILE, Draws
 

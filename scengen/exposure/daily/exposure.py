@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.exposure.between_waypoints import Gap, SampledDays, sampled_days
 from scengen.exposure.counterparties import CounterpartyTotals, Rows
-from scengen.exposure.later_years import LaterYears, MarginPeriod, net_values, waypoints
-from scengen.exposure.peaks import Peaks
+from scengen.exposure.daily.between_waypoints import Gap, SampledDays, sampled_days
+from scengen.exposure.daily.later_years import LaterYears, MarginPeriod, net_values, waypoints
+from scengen.exposure.daily.peaks import Peaks
 from scengen.exposure.set_values import NetValues, SetValues
 from scengen.market.dates import YEAR
 from scengen.simulation.statistics import block_count, exposure_sums

@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.exposure.between_waypoints import SampledDays
-from scengen.exposure.later_years import LastCall, LaterYears
+from scengen.exposure.daily.between_waypoints import SampledDays
+from scengen.exposure.daily.later_years import LastCall, LaterYears
 from scengen.simulation.statistics import count_above, quantile
 
 _CANDIDATES = 3  # days for each row

@@ -8,7 +8,7 @@ import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure.collateral import Agreement, FlowsInMpor
-from scengen.exposure.margin_calls import Bridge, Stretch, running_total, thinned_days
+from scengen.exposure.daily.margin_calls import Bridge, Stretch, running_total, thinned_days
 from scengen.exposure.set_values import NetValues, SetValues
 from scengen.market.dates import are_weekdays
 from scengen.simulation.paths import Simulation

@@ -1,0 +1,1 @@
+"""Exposure on every calendar day. Start with `exposure`."""
