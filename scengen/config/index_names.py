@@ -49,7 +49,7 @@ class IndexNames:
     def find(self, text: str) -> str | None:
         if text in self.own or text in BUILT_IN:
             return text
-        key = squeezed(text.replace("€", "E"))
+        key = squeezed(unicodedata.normalize("NFKC", text).replace("€", "E"))
         return self._names.get(key) or self._names.get(key.removesuffix("index"))
 
     def curve(self, text: str) -> str:

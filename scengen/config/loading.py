@@ -12,8 +12,8 @@ from scengen.config import limits
 from scengen.config.schema import TABLE_KEYS, Config
 from scengen.config.yaml_text import parse_yaml
 from scengen.errors import InputError
-from scengen.tables.decoding import as_utf8
 from scengen.tables.findings import quoted
+from scengen.tables.formats.decoding import as_utf8
 from scengen.tables.places import Place
 
 _MOST_FAULTS = 50

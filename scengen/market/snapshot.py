@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scengen.arrays import Floats
-from scengen.errors import InputError, Notice
+from scengen.errors import InputError, Notice, some
 from scengen.market.bootstrap import build_curve
 from scengen.market.curve import Curve
 from scengen.market.dates import day_number
@@ -169,7 +169,17 @@ def build_snapshot(quotes: SnapshotQuotes, rules: dict[str, MarketRules]) -> Sna
         linked = link_currencies(day_number(quotes.as_of), curves, quotes.fx, indices)
     markets = {currency: replace(market, spread=linked.curves[currency].spread) for currency, market in own.items()}
     fx_today = {currency: linked.fx_today[currency] for currency in markets}
-    return Snapshot(markets, fx_today, quotes.fx_vols, tuple(linked.notices))
+    return Snapshot(markets, fx_today, quotes.fx_vols, (*linked.notices, *_idle_curves(markets)))
+
+
+def _idle_curves(markets: dict[str, Market]) -> Iterator[Notice]:
+    """A misspelt name would otherwise take its quotes out of the market in silence."""
+    for market in markets.values():
+        if idle := [
+            repr(name) for name in market.curves if name != market.discount_name and name not in market.indices
+        ]:
+            message = f"These curves are not used, being neither an index's nor the discount curve: {some(idle)}."
+            yield Notice("unused-curve", message)
 
 
 def build_market(quotes: Quotes, rules: MarketRules) -> Market:

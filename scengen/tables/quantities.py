@@ -61,7 +61,7 @@ def _decimal_mark(table: Table, name: str, small: bool) -> DecimalMark | None:
     elsewhere = {shown_mark(sample(other)) for other in numeric} - {None}
     if len(elsewhere) == 1:
         return elsewhere.pop()
-    if table.layout.content(name) != "amount" and table.sheet.delimiter in (",", "") and not commas:
+    if table.layout.content(name) != "amount" and not commas:
         return "point"
     return "point" if commas and table.sheet.delimiter == "," else None  # commas that delimit are not decimal
 

@@ -181,7 +181,8 @@ class Table:
                         "header, so its values may have shifted; put a value that holds the delimiter in double "
                         "quotes, or give a column of notes a header")  # fmt: skip
             del self.columns[""]
-        if short := [str(line) for line in np.intersect1d(sheet.short_lines, sheet.lines).astype(int)]:
+        kept_short = sheet.lines[np.isin(sheet.lines, sheet.short_lines)] if sheet.short_lines else []
+        if short := list(map(str, kept_short)):
             message = f"{sheet.label}: rows with fewer cells than the header were taken to end in empty cells"
             self.findings.notice("short-rows", f"{message}: {some(short)}", self.month)
 

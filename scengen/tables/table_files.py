@@ -8,10 +8,11 @@ from pathlib import Path
 from scengen.errors import InputError, some
 from scengen.tables import limits
 from scengen.tables.date_cells import AmbiguousDateError, DateOrder, is_date, parse_date, shown_order
-from scengen.tables.decoding import as_utf8
-from scengen.tables.delimited import check_extent, read_delimited
 from scengen.tables.findings import Findings, quoted
-from scengen.tables.formats import GZIP, PARQUET, ZIP, gunzipped, read_parquet, refuse_other_formats
+from scengen.tables.formats.decoding import as_utf8
+from scengen.tables.formats.delimited import check_extent, read_delimited
+from scengen.tables.formats.kinds import GZIP, PARQUET, ZIP, gunzipped, refuse_other_formats
+from scengen.tables.formats.parquet import read_parquet
 from scengen.tables.layout import Layout, squeezed, words_of
 from scengen.tables.places import Place
 from scengen.tables.settings import TableSettings
@@ -73,7 +74,7 @@ def dates_in_names(names: list[str], order: DateOrder | None, label: str, key: s
 def _workbook_sheets(
     data: bytes, label: str, layout: Layout, settings: TableSettings, key: str, search: HeaderSearch, findings: Findings
 ) -> list[tuple[Sheet, date | None]]:
-    from scengen.tables.workbook import Workbook
+    from scengen.tables.formats.workbook import Workbook
 
     book = Workbook(data, label)
     for name in filter(book.has_data, book.sheet_names):

@@ -2,12 +2,15 @@
 
 import io
 import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import openpyxl
 import pytest
 import QuantLib as ql
+
+from scengen.market.snapshot import build_snapshot
 
 JUNE = date(2018, 6, 29)
 ONE_CURVE = "market.curves={path: market/curves.csv, as_of: 2018-06-29, name: ESTR}"
@@ -244,3 +247,11 @@ def test_advice_quotes_a_header_whole(desk, header):
     content = trade(**{f'"{header}"': "100"})
     ignored = re.search(r"trades\.ignore: (\[.*\]) if", desk.faults(trades=content))[1]
     assert len(desk.load(f"trades.ignore={ignored}", trades=content).trades) == 1
+
+
+def test_quotes_without_a_value_and_curves_without_a_use_get_notices(desk):
+    assert "has no value for 3Mx5Y" in desk.notices(swaptions=desk.clean["swaptions"].replace("0.004505", "#N/A"))
+    project = desk.load(curves=desk.clean["curves"].replace("EURIBOR-6M,3M", "EURIBOR-6N,3M"))
+    rules = {"EUR": replace(project.config.market_rules("EUR"), discount_curve="EUR-EURIBOR-6M")}
+    (notice,) = build_snapshot(project.months[JUNE], rules).notices
+    assert "'EUR-EURIBOR-6N'" in notice.message

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scengen.arrays import Floats, Ints
 from scengen.config.schema import Config
-from scengen.errors import InputError, some
+from scengen.errors import InputError
 from scengen.inputs.columns import (
     AS_OF,
     CURRENCY,
@@ -17,6 +17,7 @@ from scengen.inputs.columns import (
 )
 from scengen.inputs.compounding import COMPOUNDING, continuous_rates
 from scengen.inputs.market.exclusions import Exclusions
+from scengen.inputs.market.gaps import notice_gaps
 from scengen.inputs.series import take_unnamed_dates
 from scengen.inputs.tenors import header_tenor, join_tenor_units, read_tenors, tenors_across
 from scengen.market.dates import LONGEST_TENOR_YEARS, YEAR, Tenor, add_months, day_number, iso_dates, to_date
@@ -255,10 +256,9 @@ def _report_gaps(
     table: Table, curves: NDArray[Any], pillars: NDArray[Any], found: dict[date, list[tuple[str, CurveQuotes]]]
 ) -> None:
     gaps = np.all([table.empty(kind) for kind in KINDS], axis=0) & ~table.skipped & (table.months != NO_DAY)
+    notice_gaps(table, gaps, curves + " " + pillars)
     for day in np.unique(table.months[gaps]):
         rows, month = gaps & (table.months == day), to_date(day)
-        names = list(curves[rows] + " " + pillars[rows])
-        table.findings.notice("missing-quotes", f"{table.sheet.label} has no value for {some(names)}", month)
         # Another curve would quietly stand in for one that vanished.
         for name in sorted(set(curves[rows]) - {curve.name for _, curve in found.get(month, [])} - {""}):
             message = f"{table.sheet.label}: {name} has no usable value on {month}; fill in or remove its rows"

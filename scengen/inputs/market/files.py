@@ -72,6 +72,8 @@ class MarketFiles:
         table.months = days
         self._note_months({table.month} if table.month else set(map(to_date, np.unique(days[days != NO_DAY]))))
         table.check_row_lengths()
+        if not table.size:
+            self.findings.notice("empty-table", f"{table.sheet.label} has a header but no rows", table.month)
 
     def _list(self, folder: Place) -> list[str]:
         """Remembers the folder's files, and gives its folders."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scengen.arrays import Floats, Ints
 from scengen.errors import some
 from scengen.inputs.columns import AS_OF
+from scengen.inputs.market.gaps import notice_gaps
 from scengen.inputs.pairs import PAIR, parse_pair
 from scengen.inputs.tenors import join_tenor_units, parse_tenor
 from scengen.market.currencies import delivery_days
@@ -69,10 +70,7 @@ def read_fx(table: Table, currencies: Collection[str], indices: list[Index]) -> 
     rates, points = read_numbers(table, "rate"), read_numbers(table, "forward_points")
     table.refuse(rates <= 0, "rate", "{} is not above zero; if it is points, put it in a column forward_points")
     rows = (pairs != "") & (deliveries != "") & (table.months != NO_DAY) & ~table.skipped & ~(rates <= 0)
-    gaps = rows & table.empty("rate") & table.empty("forward_points")
-    for group in row_groups(gaps, table.months):
-        message = f"{table.sheet.label} has no value for {some(list(pairs[group] + ' ' + deliveries[group]))}"
-        table.findings.notice("missing-quotes", message, to_date(table.months[group[0]]))
+    notice_gaps(table, rows & table.empty("rate") & table.empty("forward_points"), pairs + " " + deliveries)
     usable = rows & ~(np.isnan(rates) & np.isnan(points))
 
     outrights = rates.copy()

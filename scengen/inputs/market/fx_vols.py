@@ -7,6 +7,7 @@ import numpy as np
 
 from scengen.inputs.columns import AS_OF_ALIASES
 from scengen.inputs.market.fx import read_pairs
+from scengen.inputs.market.gaps import notice_gaps
 from scengen.inputs.pairs import PAIR, parse_pair
 from scengen.inputs.tenors import header_tenor, join_tenor_units, read_tenors, tenors_across
 from scengen.market.dates import Tenor, to_date
@@ -50,6 +51,7 @@ def read_fx_vols(table: Table, currencies: Collection[str]) -> dict[date, list[F
     table.refuse(expiries == "0D", "expiry", "{} has no length; remove the row")
     vols = read_rates(table, "black_vol", _VOLATILITY)
     table.refuse(vols == 0, "black_vol", "{} is no volatility; leave the cell empty if the quote is missing")
+    notice_gaps(table, table.empty("black_vol"), pairs + " " + expiries)
     usable = (vols > 0) & (pairs != "") & (expiries != "") & (table.months != NO_DAY)
     largest = float(vols[usable].max(initial=0))
     if 0 < largest < _LOWEST_MARKED and stated_power(table, "black_vol") and not table.settings.unit:

@@ -14,6 +14,7 @@ from scengen.inputs.columns import (
     CURRENCY,
 )
 from scengen.inputs.market.exclusions import Exclusions
+from scengen.inputs.market.gaps import notice_gaps
 from scengen.inputs.tenors import header_tenor, join_tenor_units, read_tenors, tenors_across
 from scengen.market.dates import Tenor, to_date
 from scengen.market.quotes import VolKind, VolQuotes
@@ -183,6 +184,9 @@ def read_swaptions(table: Table, shape: Shape, exclusions: Exclusions, currency:
         exclusions.skip_swaptions(table, currency, expiries, swaps)
         values = read_rates(table, name, _RANGES[kind])
         table.refuse(values == 0, name, "{} is no volatility; leave the cell empty if the quote is missing")
+        # A matrix need not be full.
+        gaps = table.empty(name) & ~table.is_(name, "|-+") if shape.down else table.empty(name)
+        notice_gaps(table, gaps, expiries + "x" + swaps)
         table.skipped = np.zeros(table.size, dtype=bool)
         usable = (values > 0) & (expiries != "") & (swaps != "") & (table.months != NO_DAY)
         rows = single_rows(table, name, values, usable, "expiry and tenor", table.months, expiries, swaps)

@@ -17,7 +17,7 @@ import numpy as np
 
 from scengen.errors import InputError
 from scengen.tables import limits
-from scengen.tables.formats import other_format
+from scengen.tables.formats.kinds import other_format
 from scengen.tables.sheet import BLANKS, GROUPED_NUMBER, HeaderSearch, Sheet, titles_of, to_columns
 
 _TAG = rb"<(?:\w+:)?"
