@@ -7,20 +7,26 @@ import scengen
 from benchmarks.harness import AS_OF, SCENGEN, Bench, edit_trades, figure, measure, quickest
 from benchmarks.ore import TWO_FACTORS
 
+THREE_FACTORS = (
+    "models.hw={type: hull-white, mean_reversion: [1.0, 0.2, 0.02], sigma: [0.0097, 0.012, 0.009], "
+    "correlation: [[1, -0.5, -0.45], [-0.5, 1, -0.48], [-0.45, -0.48, 1]]}"
+)
+
 
 def run(bench: Bench) -> None:
     book, with_options = bench.book(10_000, 100), bench.book(10_000, 100, "-options")
     edit_trades(with_options, lambda trades: pd.concat([trades, _options(trades.head(500))]))
     terms = pd.DataFrame({"netting_set": [f"NS{n:04d}" for n in range(100)], "threshold": 1e6, "mpor_days": 10})
     terms.to_csv(book / "terms.csv", index=False)
-    for factors, settings in (("one factor", ()), ("two factors", (TWO_FACTORS,))):
+    models = {"one factor": (), "two factors": (TWO_FACTORS,), "three factors": (THREE_FACTORS,)}
+    for factors, settings in models.items():
         plain = bench.run(f"10,000 swaps in 100 sets, {factors}", book, *settings)
         margined = bench.run("  every set margined", book, "netting_sets=terms.csv", *settings)
         options = bench.run("  with 500 options", with_options, *settings)
         figure("margined: times the time", margined.wall / plain.wall, most=2.5)
         figure("with options: times the time", options.wall / plain.wall, most=2)
 
-    bench.run("1,000 swaps in 10 sets", bench.book(1000, 10))
+    bench.run("1,000 swaps in 10 sets, three factors", bench.book(1000, 10), THREE_FACTORS)
     candidate = bench.folder / "candidate.csv"
     pd.read_csv(book / "trades.csv").head(1).assign(trade_id="NEW").to_csv(candidate, index=False)
     shell = measure("what-if of one swap on 100, from the shell", SCENGEN, "whatif", bench.store, candidate)

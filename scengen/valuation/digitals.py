@@ -17,9 +17,21 @@ from scengen.arrays import Floats, Ints
 from scengen.market.black import normal_cdf
 from scengen.products.cashflows import Columns
 
-_SIZES = np.array([1, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 10**4])
-_MOST_POINTS = 2048
 _VALUES_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True)
+class _Grids:
+    """The grids that options may have."""
+
+    sizes: tuple[int, ...]  # points on one axis. Few of them make few shapes, and each shape has its overhead.
+    least: float  # points on an axis along which an option barely moves
+    most_points: int
+
+
+_UP_TO_TWO_AXES = _Grids((1, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 10**4), least=3, most_points=2048)
+# Here what each axis wastes is cubed.
+_MORE_AXES = _Grids((1, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 96, 128, 10**4), least=2.5, most_points=5000)
 
 
 @dataclass(frozen=True)
@@ -52,8 +64,9 @@ class Digitals(Columns):
         low, high = coordinates.min(axis=1), coordinates.max(axis=1)
         middle, half = (high + low) / 2, (high - low) / 2
         centre, edges = state[:, 0] + axes @ middle, axes * half
-        sizes = self._grid_sizes(edges)
-        sharp = np.prod(sizes, axis=1, dtype=float) > _MOST_POINTS
+        grids = _UP_TO_TWO_AXES if len(half) <= 2 else _MORE_AXES
+        sizes = self._grid_sizes(edges, grids)
+        sharp = np.prod(sizes, axis=1, dtype=float) > grids.most_points
         total = self[sharp].evaluate(state, rows)
         if sharp.all():
             return total
@@ -85,13 +98,14 @@ class Digitals(Columns):
                 series[row][tuple(map(slice, shape))] += coefficients
         return series
 
-    def _grid_sizes(self, edges: Floats) -> Ints:
+    def _grid_sizes(self, edges: Floats, grids: _Grids) -> Ints:
         """Points [term, axis] for an error near 1e-5 of the option's range. Its terms cancel, so they share a grid."""
         kink, growth = np.abs(self.slope @ edges), np.abs(self.loading @ edges)
-        needed = np.where(kink + growth > 1e-9, 3 + 3.6 * kink + 2.5 * growth + 2 * np.sqrt(kink + growth), 1)
+        beyond_least = 3.6 * kink + 2.5 * growth + 2 * np.sqrt(kink + growth)
+        needed = np.where(kink + growth > 1e-9, grids.least + beyond_least, 1)
         starts = np.diff(self.option, prepend=-1) != 0
         needed = np.maximum.reduceat(needed, np.flatnonzero(starts))[np.cumsum(starts) - 1]
-        return np.asarray(_SIZES[np.searchsorted(_SIZES[:-1], needed)])
+        return np.array(grids.sizes)[np.searchsorted(grids.sizes[:-1], needed)]
 
 
 def _coefficients(table: Floats, shape: tuple[int, ...]) -> Floats:

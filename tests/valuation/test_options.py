@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -116,7 +118,8 @@ def test_the_grid_of_states_gives_what_pricing_each_path_does(name, monkeypatch)
         [option("cap", "cap"), option("swaption", "swaption", maturity_date="2051-07-01")],
     )
     gridded, _ = values(paths, rows, GRID[1:5])
-    monkeypatch.setattr(digitals, "_MOST_POINTS", 0)
+    for grids in ("_UP_TO_TWO_AXES", "_MORE_AXES"):
+        monkeypatch.setattr(digitals, grids, replace(getattr(digitals, grids), most_points=0))
     for kind, direct in values(paths, rows, GRID[1:5])[0].items():
         assert 0 < (np.abs(gridded[kind] - direct).max(axis=1) / direct.std(axis=1)).max() < 1e-4
 
