@@ -71,7 +71,7 @@ def test_the_gradient_is_that_of_the_cost(market, sigmas, correlation):
     quotes = Targets.of(market, POINTS, market.surface.vols)
     objective = Objective(quotes, USUAL, Unknowns(2, 3, sigmas, correlation), SPEEDS, np.array([0.7]))
     random = np.random.default_rng(0)
-    point = objective.start + 0.3 * random.standard_normal(len(objective.start))
+    point = objective.neutral + 0.3 * random.standard_normal(len(objective.neutral))
     emphasis = Emphasis(random.random(len(POINTS)), 1 + 0.02 * random.random(len(POINTS)))
     up, down = (objective.costs(point + sign * 1e-6 * np.eye(len(point)), emphasis).costs for sign in (1, -1))
     assert_allclose(objective.costs(point[None], emphasis).derivatives[0], (up - down) / 2e-6, rtol=1e-5)

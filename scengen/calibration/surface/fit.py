@@ -26,7 +26,7 @@ _SPEED_WEIGHT = 5.0  # bp of error in one quote that a speed's crossing its whol
 _STEP_ENDS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y")
 _SLACK_DAYS = 6  # by which an expiry may follow its tenor, on the next business day
 _HALF_TRUST_BP, _HALF_TRUST_MEDIANS = 15.0, 8.0  # a quote counts half when it is missed by the larger of these
-_ROUGH, _FINE = 0.1, 1e-6  # tolerances of the cost
+_ROUGH, _FINE = 0.01, 1e-6  # tolerances of the cost
 _POOR_FIT = 0.1  # the RMS error, as a share of the mean quote, that gets a notice
 
 
@@ -56,7 +56,7 @@ def fit_to_surface(market: Market, held: Held, correlations: RateCorrelations | 
     fits_speeds = held.speeds is None and held.count < MOST_FACTORS
     objective = _with_best_speeds(at_usual_speeds) if fits_speeds else at_usual_speeds
 
-    first = objective.minimise(objective.start, _even(quotes), _ROUGH)
+    first = objective.search(_even(quotes), _ROUGH)
     exact_vols = quotes.model_vols(objective.factors(first.point))
     corrections = exact_vols / objective.frozen_vols(first.point)
     if not np.isfinite(corrections).all():
@@ -99,7 +99,7 @@ def _with_best_speeds(objective: Objective) -> Objective:
 
     lowest, highest = np.array(_SPEED_BOUNDS[len(objective.speeds)]).T
     usual = (objective.speeds - lowest) / (highest - lowest)
-    nearby = objective.minimise(objective.start, _even(objective.quotes), _ROUGH).point
+    nearby = objective.search(_even(objective.quotes), _ROUGH).point
 
     def at(scaled: Floats) -> Objective:
         return replace(objective, speeds=lowest + scaled * (highest - lowest))

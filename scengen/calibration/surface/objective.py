@@ -44,7 +44,8 @@ class Objective:
     breaks: Floats
 
     @cached_property
-    def start(self) -> Floats:
+    def neutral(self) -> Floats:
+        """The point that has no penalty."""
         return self.unknowns.flat(float(np.median(self.quotes.vols)))
 
     def factors(self, point: Floats) -> Factors:
@@ -61,6 +62,11 @@ class Objective:
         """Gauss–Newton would crawl where factors nearly cancel, as they must when short rates are pinned near zero."""
         return minimise(lambda points: self.costs(points, emphasis), start, tolerance)
 
+    def search(self, emphasis: Emphasis, tolerance: float) -> Minimum:
+        """The lowest of the minima from fixed starts."""
+        starts = self.unknowns.starts(float(np.median(self.quotes.vols)))
+        return min((self.minimise(start, emphasis, tolerance) for start in starts), key=lambda found: found.cost)
+
     def costs(self, points: Floats, emphasis: Emphasis) -> Costs:
         """With the derivatives in the unknowns, for points[point, unknown]."""
         trials = self.unknowns.trials(points)
@@ -71,7 +77,7 @@ class Objective:
             parts.append(self._correlation_costs(flattened, self.correlations))
         by_covariance = np.sum([part.derivatives for part in parts], axis=0).reshape(covariances.shape)
 
-        distances = points - self.start
+        distances = points - self.neutral
         penalty_gradients = distances @ self._penalty
         return Costs(
             costs=sum(part.costs for part in parts) + np.vecdot(distances, penalty_gradients) / 2,
@@ -129,7 +135,7 @@ class Objective:
 
     @cached_property
     def _penalty(self) -> Floats:
-        """P[unknown, unknown] such that the squared penalties add up to d·P·d, at a distance d from the start."""
+        """P[unknown, unknown] such that the squared penalties add up to d·P·d, at a distance d from `neutral`."""
         from scipy.linalg import block_diag
 
         steps, each_factor = self.unknowns.steps, np.eye(self.unknowns.factors)

@@ -7,6 +7,9 @@ import numpy as np
 from scengen.arrays import Bools, Floats
 from scengen.models.correlation import lower_root
 
+# Where short rates are pinned near zero the cost has local minima, and a search from independent factors finds them.
+_START_COORDINATES = {2: [(-1.0,)], 3: [(-0.6, -1.0, -2.0), (-0.7, 0.3, -2.0)]}
+
 
 @dataclass(frozen=True)
 class Trials:
@@ -48,6 +51,13 @@ class Unknowns:
     def flat(self, sigma: float) -> Floats:
         """The point at which the factors are independent, and all have this volatility."""
         return np.concatenate([np.full(self.sigma_count, np.log(sigma)), np.zeros(self.coordinate_count)])
+
+    def starts(self, sigma: float) -> Floats:
+        """Points [start, unknown] to search from. Their factors offset each other, as fitted ones do, so σ is higher."""
+        if not self.coordinate_count:
+            return self.flat(sigma)[None]
+        log_sigmas = np.full(self.sigma_count, np.log(1.35 * sigma))
+        return np.array([np.append(log_sigmas, start) for start in _START_COORDINATES[self.factors]])
 
     def trials(self, points: Floats) -> Trials:
         """From points[point, unknown]."""
