@@ -1,4 +1,4 @@
-"""The two-factor fit to the real 2018 market, beside QuantLib's G2."""
+"""The fits to the real 2018 market, beside QuantLib's G2."""
 
 import numpy as np
 import QuantLib as ql
@@ -39,6 +39,12 @@ def run(bench: Bench) -> None:
     figure("QuantLib G2, seconds", theirs)
     figure("the whole two-factor search over that", search / theirs, most=2)
     figure("a monthly refit of the steps over that", refit / theirs, most=0.05)
+
+    surface = HullWhite(type="hull-white", factors=3, calibration={"method": "surface"})
+    errors = fit_table(calibrate(surface, market, None, None), market).set_index(["expiry", "tenor"])["error_bp"]
+    figure(f"3 factors, surface: RMS error over {len(quotes)} quotes, bp", np.sqrt((errors[list(quotes)] ** 2).mean()))
+    figure(f"3 factors, surface: over all {len(errors)} quotes, bp", np.sqrt((errors**2).mean()), most=2.2)
+    figure("its time over QuantLib's", quickest(lambda: calibrate(surface, market, None, None)) / theirs, most=1)
 
 
 def _quantlib_g2(market: Market, quotes: dict[Point, float]) -> list[ql.SwaptionHelper]:

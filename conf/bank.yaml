@@ -15,10 +15,11 @@ trades:
 fixings: fixings.csv
 notionals: notionals.csv # amortising trades
 netting_sets: netting_sets.csv
+history: history.csv # daily zero rates, for the correlations along the curve
 store: store # or a URL such as s3://bucket/scengen
 
 models:
-  hw2f: {type: hull-white, factors: 2}
+  hw3f: {type: hull-white, factors: 3, calibration: {method: surface}}
 simulation: {paths: 16384, seed: 1}
 exposure: {quantile: 0.99, alpha: 1.4}
 attribution: false # saves six first-year revaluations per month-end

@@ -9,6 +9,7 @@ portfolio: frozen
 book_date: 2018-06-29
 
 models:
+  hw3f: {type: hull-white, factors: 3, calibration: {method: surface}}
   hw1f: {type: hull-white}
   hw2f:
     type: hull-white
@@ -18,7 +19,8 @@ models:
     type: hull-white
     mean_reversion: 0.015 # given, so only the volatility steps are fitted
     calibration: {basket: [2Yx10Y, 5Yx7Y, 7Yx5Y, 8Yx4Y, 9Yx3Y, 10Yx2Y]}
-  # These two are fitted to the history and simulated in the real-world measure.
+  # These three are fitted to the history and simulated in the real-world measure.
+  recent: {type: hull-white, factors: 3, calibration: {method: recent}}
   kalman: {type: hull-white, factors: 2, calibration: {source: history, since: 2008-01-01}}
   dev-mr: {type: dev-mr, shift: 0.02}
 

@@ -120,15 +120,20 @@ def _set_stability(results: Results, sets: pd.DataFrame, rows: int) -> dict[str,
 
 
 def _backtest_tables(table: pd.DataFrame, rows: int) -> dict[str, Packed]:
-    """Every light is counted. Zero rates are kept first, then the sets with the lowest p-value at any horizon."""
+    """Every light is counted. Market rates are kept first, then the sets with the lowest p-value at any horizon."""
     if table.empty:
         return {}
     worst = table.groupby(["model", "target"])["p_value"].transform("min").fillna(1)
-    worst = worst.mask(table["target"].str.startswith("zero_rate "), -1)
+    worst = worst.where(table["target"].str.startswith("netting_set "), -1)
     targets = table.assign(worst=worst).groupby(["worst", "model", "target"])
     kept = (targets.size().cumsum() <= rows).to_numpy()[targets.ngroup()]
-    lights = table.groupby(["model", "light"]).size().reset_index(name="tests")
-    return {"backtest": pack(table[kept]), "lights": pack(lights)}
+    # A backtest stored in format 1 has no `tail_light`.
+    counts = {
+        f"{column}s": table.groupby(["model", table[column].rename("light")]).size().reset_index(name="tests")
+        for column in ("light", "tail_light")
+        if column in table
+    }
+    return {"backtest": pack(table[kept])} | {name: pack(counted) for name, counted in counts.items()}
 
 
 def _profiles(results: Results, sets: pd.DataFrame, room: int) -> Packed:

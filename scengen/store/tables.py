@@ -10,7 +10,9 @@ from scengen.store.record import MonthRecord, RunRecord
 from scengen.store.store import Store
 
 _FIGURES = "notional npv peak_pfe epe eepe ead ead_se lifetime_epe lifetime_eepe effective_maturity"
-_PROFILE = "mean_mtm mtm_low mtm_high ee ee_se ene pfe effective_ee discounted_mtm discounted_mtm_se discounted_ee"
+_PROFILE = (
+    "mean_mtm mtm_low mtm_high ee ee_se ene pfe pfe_se effective_ee discounted_mtm discounted_mtm_se discounted_ee"
+)
 
 # Name -> kind of object, and the columns it always has after as_of and model.
 MONTHLY = {
@@ -42,9 +44,9 @@ SPANNING = {
     ),
     "profile_stability": (
         "stability",
-        "netting_set position time dates ee_low ee_median ee_high pfe_low pfe_median pfe_high monte_carlo_error",
+        "netting_set position time dates ee_low ee_median ee_high pfe_low pfe_median pfe_high monte_carlo_error pfe_se",
     ),
-    "backtest": ("backtest", "target horizon observations above below p_value light"),
+    "backtest": ("backtest", "target horizon observations above below p_value light tail_light"),
 }
 TABLES = (*MONTHLY, *SPANNING, "notices")
 _OPTIONAL = ("cva", "capital", "standard_error")  # left out where no row has one

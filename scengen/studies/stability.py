@@ -65,20 +65,21 @@ def poor_fits(fit: pd.DataFrame) -> list[Notice]:
     return notices
 
 
-def curve_stability(table: pd.DataFrame, keys: list[str], figures: list[str], error: str, level: float) -> pd.DataFrame:
+def curve_stability(
+    table: pd.DataFrame, keys: list[str], figures: list[str], errors: dict[str, str], level: float
+) -> pd.DataFrame:
     """Quantiles across month-ends of each figure, by model, `keys` and position on the grid.
 
-    A figure x gives x_low, x_median and x_high, at 1 − level, ½ and level.
+    A figure x gives x_low, x_median and x_high, at 1 − level, ½ and level. `errors` names the column that each
+    standard error's root mean square goes into.
     """
-    position = _position(table, keys)
-    groups = table.assign(position=position, variance=table[error] ** 2).groupby(
-        ["model", *keys, "position"], sort=False
-    )
+    position, variances = _position(table, keys), {name: table[error] ** 2 for name, error in errors.items()}
+    groups = table.assign(position=position, **variances).groupby(["model", *keys, "position"], sort=False)
     columns = {"time": groups["time"].mean(), "dates": groups.size()}
     for figure in figures:
         for name, share in (("low", 1 - level), ("median", 0.5), ("high", level)):
             columns[f"{figure}_{name}"] = groups[figure].quantile(share)
-    return pd.DataFrame(columns | {"monte_carlo_error": groups["variance"].mean() ** 0.5}).reset_index()
+    return pd.DataFrame(columns | {name: groups[name].mean() ** 0.5 for name in errors}).reset_index()
 
 
 def horizon_spread(rates: pd.DataFrame) -> float:

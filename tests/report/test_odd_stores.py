@@ -107,8 +107,10 @@ class Backtested(Results):
         horizons = zip(["1M", "3M", "6M", "1Y"], [0.5, 0.02, 0.0001, 0.9], LIGHTS, strict=True)
         rows = [("zero_rate 1Y", *row) for row in horizons]
         rows += [(f"netting_set {name}", "1M", 0.5, "green") for name in HOSTILE]
+        rows += [("slope 2Y-10Y", "1M", 0.5, "green"), ("fx USD", "1M", 0.5, "green")]
         tests = pd.DataFrame(rows, columns=["target", "horizon", "p_value", "light"])
-        return tests.assign(model="hw", observations=50, above=1, below=2)
+        tails = np.where(tests["target"] == "fx USD", "red", "too few observations")
+        return tests.assign(model="hw", observations=50, above=1, below=2, tail_light=tails)
 
 
 @pytest.fixture(scope="module")
@@ -141,7 +143,9 @@ def test_each_light_has_its_own_colour(hostile):
     assert shown.all_text_contents() == LIGHTS
     classes = shown.evaluate_all("lights => lights.map(light => light.className)")
     assert classes == ["light green", "light amber", "light red", "light"]
-    assert "1 red of 12" in hostile.tile("backtest")
+    assert all(words in hostile.tile("backtest") for words in ("1 red of 14", "tails 1 red"))
+    assert list(hostile.table("backtest-slopes")) == ["2Y-10Y"]
+    assert hostile.page.locator("[data-name=backtest-fx] .light").all_text_contents() == ["green", "tails red"]
 
 
 def test_a_book_too_large_for_the_page_keeps_its_totals_and_says_so(read, tmp_path, monkeypatch):

@@ -102,6 +102,7 @@ def test_stability_has_the_monte_carlo_error_beside_it(reader, results):
     profiles = results.table("profile_stability", model="hw", netting_set="A")
     columns = [f"{figure}_{level}" for figure in ("pfe", "ee") for level in ("low", "high", "median")]
     assert_allclose(reader.series("profile-stability"), profiles[columns].T, rtol=1e-6)
+    assert_allclose(reader.series("profile-noise")[2:], profiles[["pfe_se", "monte_carlo_error"]].T, rtol=1e-6)
 
 
 def test_too_few_observations_is_not_green(reader, results):

@@ -53,7 +53,7 @@ class Unknowns:
         return np.concatenate([np.full(self.sigma_count, np.log(sigma)), np.zeros(self.coordinate_count)])
 
     def starts(self, sigma: float) -> Floats:
-        """Points [start, unknown] to search from. Their factors offset each other, as fitted ones do, so σ is higher."""
+        """Points [start, unknown] to search from. Their factors offset each other, so σ starts higher."""
         if not self.coordinate_count:
             return self.flat(sigma)[None]
         log_sigmas = np.full(self.sigma_count, np.log(1.35 * sigma))

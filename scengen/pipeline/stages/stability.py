@@ -31,12 +31,17 @@ class StabilityStage(Stage):
         notices = poor_fits(monthly_table(store, months, "fit", ["currency", "error_bp"]))
         if len({month.as_of for month in months}) > 1:
             rates = monthly_table(store, months, "rates")
-            tables["rate_stability"] = curve_stability(rates, ["currency", "tenor"], ["low", "high"], "mean_se", level)
+            tables["rate_stability"] = curve_stability(
+                rates, ["currency", "tenor"], ["low", "high"], {"monte_carlo_error": "mean_se"}, level
+            )
             if horizon_spread(rates) * YEAR > _CALENDAR_SLACK_DAYS:
                 message = "Fixed dates in simulation.grid put other horizons at one position in each month-end, so "
                 message += "rate_stability, profile_stability and stacked cubes mix them. Use tenors to compare months."
                 notices.append(Notice("shifting-grid", message))
             if len(summary):
-                profiles = monthly_table(store, months, "profiles", ["netting_set", "time", "ee", "ee_se", "pfe"])
-                tables["profile_stability"] = curve_stability(profiles, ["netting_set"], ["ee", "pfe"], "ee_se", level)
+                errors = {"monte_carlo_error": "ee_se", "pfe_se": "pfe_se"}
+                profiles = monthly_table(
+                    store, months, "profiles", ["netting_set", "time", "ee", "pfe", *errors.values()]
+                )
+                tables["profile_stability"] = curve_stability(profiles, ["netting_set"], ["ee", "pfe"], errors, level)
         return Output(draft.write_tables(tables), notices=notices)

@@ -55,14 +55,20 @@ function martingaleTable(view, all) {
 }
 
 /** A model's lights with their counts, the worst first. */
-function lightCounts(model) {
-  return rowsOf("lights", { model }).sort((a, b) => LIGHTS.indexOf(a.light) - LIGHTS.indexOf(b.light));
+function lightCounts(model, name = "lights") {
+  return rowsOf(name, { model }).sort((a, b) => LIGHTS.indexOf(a.light) - LIGHTS.indexOf(b.light));
 }
 
 function lightsText(lights) {
   return lights
     .map(({ light, tests }) => `${fixed(tests, 0)} ${LIGHTS.indexOf(light) < 3 ? light : `with ${light}`}`)
     .join(", ");
+}
+
+/** The tails' counts as a clause of their own, where any tail has a colour. */
+function tailsText(model) {
+  const lights = lightCounts(model, "tail_lights").filter(({ light }) => LIGHTS.indexOf(light) < 3);
+  return lights.length ? `; tails ${lightsText(lights)}` : "";
 }
 
 function backtestHeadline(lights) {
@@ -77,9 +83,10 @@ function backtestCell(test) {
   if (!test) return NO_FIGURE;
   const chance = `p\u00a0=\u00a0${fixed(test.p_value, 4)}`;
   const counts = `${test.above} above, ${test.below} below of ${test.observations}`;
-  const colour = LIGHTS.slice(0, 3).includes(test.light) ? `.${test.light}` : "";
+  const coloured = (light) => LIGHTS.slice(0, 3).includes(light);
   return [
-    element(`span.light${colour}`, test.light),
+    element(`span.light${coloured(test.light) ? `.${test.light}` : ""}`, test.light),
+    coloured(test.tail_light) && element(`span.light.${test.tail_light}`, `tails ${test.tail_light}`),
     element("div.note", test.observations ? `${counts} · ${chance}` : "none"),
   ];
 }
@@ -99,7 +106,6 @@ function backtestSection(view) {
     [...targets]
       .filter(([target]) => target.startsWith(kind))
       .map(([target, found]) => [target.slice(kind.length), found]);
-  const rates = ofKind("zero_rate ");
   const sets = largestFirst(
     ofKind("netting_set "),
     ([, found]) => 1 - Math.min(1, ...pluck(found, "p_value").filter(known)),
@@ -109,18 +115,21 @@ function backtestSection(view) {
   const { red, amber, windows } = REPORT.lights;
   return [
     context(`All month-ends · ${view.model} · ${measureOf(view.model)}`),
-    element("p", `${counted(sum(lights, "tests"), "test")}: ${lightsText(lights)}.`),
+    element("p", `${counted(sum(lights, "tests"), "test")}: ${lightsText(lights)}${tailsText(view.model)}.`),
     note(
       `Each month-end's forecast is compared with the market that followed. Above and below count the outcomes beyond its ${HIGH} and ${LOW} quantiles. `,
       `p tests the whole distribution and allows for overlapping windows: red is under ${red}, amber under ${amber}. `,
+      "The tails' light tests the counts above and below alone, since a model can be green overall and still break its PFE. ",
       `With fewer than ${windows} separate windows a test can fail but cannot pass. `,
       "Netting sets are valued before collateral, and listed from the lowest p up.",
     ),
-    grid("backtest-rates", "Zero rate", rates, { first: 12 }),
+    grid("backtest-rates", "Zero rate", ofKind("zero_rate "), { first: 12 }),
+    grid("backtest-slopes", "Slope of the curve", ofKind("slope "), { first: 12 }),
+    grid("backtest-fx", "Exchange rate", ofKind("fx "), { first: 12 }),
     grid("backtest-sets", "Netting set's value", sets, { chosen: ([name]) => name === view.set }),
     tests.length < sum(lights, "tests") &&
       leftOut(
-        "The counts cover every test, but the tables only the zero rates and the sets with the lowest p.",
+        "The counts cover every test, but the tables only the market's rates and the sets with the lowest p.",
         showCommand("backtest"),
       ),
   ];

@@ -74,7 +74,7 @@ function tiles(view) {
       "backtest",
       "Backtest, all month-ends",
       backtestHeadline(lights),
-      link("backtest", lights.length ? lightsText(lights) : "No verdict"),
+      link("backtest", lights.length ? lightsText(lights) + tailsText(view.model) : "No verdict"),
     ),
   );
 }

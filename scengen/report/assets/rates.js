@@ -84,9 +84,16 @@ function fitCharts(view) {
         : ". ",
       basket.length
         ? "The framed ones are the basket that the volatility steps are fitted to; any that is not quoted is interpolated."
-        : "The model's volatility is not fitted to them.",
+        : fitsEveryQuote(view.model)
+          ? "The model is fitted to all of them."
+          : "The model's volatility is not fitted to them.",
     ),
   ];
+}
+
+function fitsEveryQuote(model) {
+  const { calibration, sigma } = CONFIG.models[model];
+  return calibration?.method === "surface" && !sigma;
 }
 
 function volatilitySteps(view) {

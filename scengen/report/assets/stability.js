@@ -207,6 +207,12 @@ function profileStability(view) {
     ["pfe", `PFE ${HIGH}`, ORANGE],
     ["ee", "EE", BLUE],
   ];
+  const hasPfeError = rows.some((row) => known(row.pfe_se)); // stores of format 1 lack it
+  const errors = [
+    hasPfeError &&
+      line("Standard error of PFE", pluck(rows, "time"), pluck(rows, "pfe_se"), ORANGE, { dash: "dot", width: 1.5 }),
+    errorTrace(rows, "Standard error of EE", 1),
+  ];
   return sideBySide(
     chart(
       "profile-stability",
@@ -218,9 +224,11 @@ function profileStability(view) {
     chart(
       "profile-noise",
       "Width of those bands, beside the Monte Carlo error",
-      [...figures.map((figure) => widthTrace(rows, ...figure, 1)), errorTrace(rows, "Standard error of EE", 1)],
+      [...figures.map((figure) => widthTrace(rows, ...figure, 1)), ...errors],
       { x: YEARS_AHEAD, y: moneyAxis("Exposure") },
-      "The error is that of EE. PFE's own error is larger, often many times.",
+      hasPfeError
+        ? "Monte Carlo noise alone could give a band up to about four standard errors wide."
+        : "The error is that of EE. PFE's own error is larger, often many times.",
     ),
   );
 }
