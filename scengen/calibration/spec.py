@@ -31,6 +31,7 @@ def _currency_code(code: str) -> str:
 
 
 Currency = Annotated[str, AfterValidator(_currency_code)]
+_Day = Annotated[str, BeforeValidator(lambda day: str(np.datetime64(str(day), "D")))]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class CalibrationSettings(Section):
     basket: tuple[str, ...] | None = Field(None, min_length=1, max_length=100)
     speeds: Literal["once", "every-date"] = "once"
     method: Literal["basket", "surface", "kalman", "recent", "maximum-likelihood", "least-squares"] | None = None
-    since: Annotated[str, BeforeValidator(lambda day: str(np.datetime64(str(day), "D")))] | None = None
+    since: _Day | None = None
+    as_of: _Day | None = None  # the month-end whose parameters serve every month-end
 
     @field_validator("basket")
     @classmethod
@@ -166,6 +168,8 @@ class Spec(Section):
             except ValidationError as error:
                 fault = error.errors()[0]["msg"].removeprefix("Value error, ")
                 raise ValueError(f"with the keys of currencies.{currency}: {fault}") from None
+            if own.calibration.as_of != self.calibration.as_of:
+                raise ValueError(f"calibration.as_of is for the whole model: move it out of currencies.{currency}")
             if own.simulated_measure != self.simulated_measure:
                 raise ValueError(
                     f"{currency} would be {own.simulated_measure} and the model {self.simulated_measure}: fit every "

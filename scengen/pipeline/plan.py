@@ -16,6 +16,7 @@ from scengen.pipeline.stages.backtest import BacktestStage
 from scengen.pipeline.stages.calibration import CalibrationStage, LinkingStage, SpeedsStage, role_of
 from scengen.pipeline.stages.cube import CubeStage
 from scengen.pipeline.stages.exposure import ExposureStage
+from scengen.pipeline.stages.held_calibration import HeldCalibrationStage
 from scengen.pipeline.stages.ingest import BookStage, FixingsStage, MarketStage
 from scengen.pipeline.stages.rates import RatesStage
 from scengen.pipeline.stages.stability import StabilityStage
@@ -37,11 +38,13 @@ class Plan:
         self.objects: dict[str, str] = {}
         self.notices: list[Notice] = []
         self._snapshots: dict[str, Snapshot] = {}  # by month-end
+        self._held: dict[str, StoredObject] = {}  # by model, the calibration of its `calibration.as_of`
         self._several_currencies = len(sources.project.currencies) > 1
 
     def run(self) -> None:
         self._ingest()
         self._fit_speeds()
+        self._fit_held_calibrations()
         self._advance("calibrate", self._calibration)
         if self._several_currencies:
             self._advance("link currencies", self._linking)
@@ -138,19 +141,65 @@ class Plan:
                 self.notices.append(Notice("later-speeds", f"{message}could not be used.", model=stage.model))
 
     def _advance(self, phase: str, stages_of: Callable[[MonthRecord], Sequence[Stage]]) -> None:
-        """One step for every month-end and model, side by side. Each goes on only if all its stages succeed."""
+        """One step for every month-end and model, side by side."""
+        self.months = self._step(self.months, phase, stages_of)
+
+    def _step(
+        self,
+        months: list[MonthRecord],
+        phase: str,
+        stages_of: Callable[[MonthRecord], Sequence[Stage]],
+        always: bool = False,
+    ) -> list[MonthRecord]:
+        """Those of the months whose stages all succeed. `always` computes them under another `--as-of` too."""
         planned = []
-        for month in self.months:
+        for month in months:
             try:
                 planned.append((month, stages_of(month)))
             except InputError as error:
                 self.runner.fail(month.as_of, month.model, error)
-        stored = self.runner.ensure(phase, [stage for _, stages in planned for stage in stages])
-        self.months = []
+        stored = self.runner.ensure(phase, [stage for _, stages in planned for stage in stages], always)
+        standing = []
         for month, stages in planned:
             if all(stage.name in stored for stage in stages):
                 month.objects |= {stage.role: stage.name for stage in stages}
-                self.months.append(month)
+                standing.append(month)
+        return standing
+
+    def _fit_held_calibrations(self) -> None:
+        """Each `calibration.as_of` is fitted first, even where that month-end is not wanted or has no book."""
+        some_month = {month.model: month for month in self.months}
+        wanted = [
+            replace(month.only("speeds"), as_of=day)
+            for model, month in some_month.items()
+            if (day := self.config.models[model].calibration.as_of) and day in self._snapshots
+        ]
+        fitted = self._step(wanted, "calibrate", self._calibration, always=True)
+        linked = (
+            self._step(fitted, "link currencies", self._linking, always=True) if self._several_currencies else fitted
+        )
+        for month in linked:
+            self._held[month.model] = self._stored(month, "calibration")
+            found = [self._stored(month, role) for role in month.only("calibration").objects]
+            notices = [notice for stored in found for notice in stored.notices]
+            self.notices += [replace(notice, as_of=month.as_of, model=month.model) for notice in notices]
+        failed = {(month.as_of, month.model) for month in wanted if month.model not in self._held}
+        self.months = [month for month in self.months if (month.as_of, month.model) not in failed]
+
+    def _fitted_on(self, month: MonthRecord) -> str:
+        return self.config.models[month.model].calibration.as_of or month.as_of
+
+    def _held_calibration(self, month: MonthRecord) -> Stage:
+        day = self._fitted_on(month)
+        if month.model not in self._held:
+            raise InputError(f"the model cannot be fitted on its calibration.as_of, {day}; mend that month-end")
+        return HeldCalibrationStage(
+            as_of=month.as_of,
+            model=month.model,
+            fitted=self._held[month.model],
+            fitted_on=day,
+            snapshot=self._snapshots[month.as_of],
+        )
 
     def _speeds(self, model: str, currency: str) -> SpeedsStage | None:
         spec = self.config.models[model].for_currency(currency)
@@ -169,6 +218,8 @@ class Plan:
         )
 
     def _calibration(self, month: MonthRecord) -> list[Stage]:
+        if self._fitted_on(month) != month.as_of:
+            return [self._held_calibration(month)]
         stages: list[Stage] = []
         for currency, market in self._snapshots[month.as_of].markets.items():
             spec = self.config.models[month.model].for_currency(currency)
@@ -186,6 +237,8 @@ class Plan:
         return stages
 
     def _linking(self, month: MonthRecord) -> list[Stage]:
+        if self._fitted_on(month) != month.as_of:
+            return []
         spec, snapshot = self.config.models[month.model], self._snapshots[month.as_of]
         roles = {currency: role_of("calibration", currency, among_several=True) for currency in snapshot.currencies}
         stage = LinkingStage(

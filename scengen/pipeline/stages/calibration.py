@@ -145,11 +145,14 @@ class LinkingStage(Stage):
 def refit(spec: ModelSpec, snapshot: Snapshot, calibration: Mapping[str, Any]) -> JointParameters:
     """The volatility steps of a stored `calibration`, given by its info, fitted again to another snapshot's quotes.
 
-    The speeds, the correlations and whatever came from history stay as they were.
+    The speeds, the correlations and whatever came from history stay as they were. Under `calibration.as_of`
+    everything does.
     """
     fitted = JointParameters.from_json(calibration["parameters"], snapshot.currency)
     if differing := set(fitted.rates) ^ set(snapshot.currencies):
         raise InputError(f"only one of them has the currency {min(differing)}")
+    if spec.calibration.as_of:
+        return fitted
     speeds = calibration["speeds"] if len(fitted.rates) > 1 else {snapshot.currency: calibration["speeds"]}
     rates = dict(fitted.rates)
     for currency, market in snapshot.markets.items():
