@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from scengen.errors import InputError
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from scengen.results.results import Results
 
 
@@ -20,12 +22,14 @@ def run(
     overrides: Mapping[str, object] | None = None,
     as_of: str | date | Iterable[str | date] = (),
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: "str | Client | None" = None,
     prefect: bool = False,
     backtest: bool = False,
     quiet: bool = False,
 ) -> "Results":
     """Bring the store up to date, as `scengen run` does. `overrides` maps dotted config keys to values.
+
+    `scheduler` is the address of a dask cluster, or a dask Client, which stays open.
 
     If a month-end fails, the others are stored and then an error names it. Progress and notices go to standard error
     unless `quiet`.

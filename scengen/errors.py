@@ -19,6 +19,10 @@ class StoreError(ScengenError):
     """Stored data is missing or damaged."""
 
 
+class ServerLostError(ScengenError):
+    """The Prefect server stopped answering during a run."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something a reader of the results should know.

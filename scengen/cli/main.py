@@ -3,6 +3,7 @@
 import atexit
 import errno
 import gc
+import io
 import os
 import signal
 import sys
@@ -11,7 +12,7 @@ import typer
 
 import scengen
 from scengen.cli import project_commands, serve_command, store_commands
-from scengen.errors import InputError, ScengenError, printable
+from scengen.errors import InputError, ScengenError, ServerLostError, printable
 
 _INTERRUPTED = 130  # the status into which typer turns Ctrl-C
 _UNHARMED = "Results published earlier are unharmed."
@@ -48,12 +49,15 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _write_any_name()
     try:
         app()
     except SystemExit as ending:
         if ending.code == _INTERRUPTED:
-            _leave_at_once()
+            _leave_at_once(f"Interrupted. {_UNHARMED}", _INTERRUPTED)
         raise
+    except ServerLostError as error:
+        _leave_at_once(f"error: {printable(str(error))}", 1)
     except ScengenError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except Exception as error:
@@ -64,6 +68,13 @@ def main() -> None:
         _fail(f"{type(error).__name__}: {without_credentials(str(error)).rstrip('.')}. {_advice(error)}", 1)
 
 
+def _write_any_name() -> None:
+    """Windows writes redirected output in its code page, which lacks most of the world's letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 def _advice(error: Exception) -> str:
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"Free some space, for instance with `scengen clean`, and run again. {_UNHARMED}"
@@ -72,10 +83,13 @@ def _advice(error: Exception) -> str:
     return _UNHARMED if isinstance(error, OSError) else "Set SCENGEN_DEBUG=1 to see where it arose."
 
 
-def _leave_at_once() -> None:
-    """Workers are stopped and the lock is free by now. Python would still wait for the tasks in its own threads."""
-    print(f"Interrupted. {_UNHARMED}", file=sys.stderr, flush=True)
-    os._exit(_INTERRUPTED)
+def _leave_at_once(message: str, status: int) -> None:
+    """Workers are stopped and the lock is free by now.
+
+    Python would still wait for the tasks in its own threads, and Prefect for a server to take its log.
+    """
+    print(message, file=sys.stderr, flush=True)
+    os._exit(status)
 
 
 def _fail(message: str, status: int) -> None:

@@ -31,4 +31,6 @@ ModelOption = Annotated[str | None, Option(metavar="NAME", help="The model, as n
 FormatOption = Annotated[
     Format | None, Option("--format", help="table (the default) rounds; csv and json keep every digit.")
 ]
-OutOption = Annotated[Path | None, Option(metavar="FILE", help="Write a .csv, .json, .parquet or .xlsx file instead.")]
+OutOption = Annotated[
+    str | None, Option(metavar="FILE", help="Write a .csv, .json, .parquet or .xlsx file instead: a path or a URL.")
+]

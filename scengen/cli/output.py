@@ -1,7 +1,6 @@
 """Tables for the terminal."""
 
 import sys
-from pathlib import Path
 
 import pandas as pd
 
@@ -9,22 +8,27 @@ from scengen.cli.options import Format
 from scengen.errors import printable
 from scengen.results.export import export, to_csv, to_json, write_file
 from scengen.results.results import Results
+from scengen.store.location import Location
 
 _MOST_ROWS = 2000
 _SUMMARY_ROWS = 15
 
 
-def emit(table: pd.DataFrame, form: Format | None = None, out: Path | None = None) -> None:
+def emit(table: pd.DataFrame, form: Format | None = None, out: str | None = None) -> None:
     """A file's ending names its format; `form` settles it for any other ending."""
-    if out and (form is None or out.suffix.lower() in (".csv", ".json", ".parquet", ".xlsx")):
-        export(table, out)
+    if out is None:
+        sys.stdout.write(_as_text(table, form))
+        return
+    file = Location.parse(out, what="file")
+    if form is None or file.suffix in (".csv", ".json", ".parquet", ".xlsx"):
+        export(table, file)
     else:
-        text = to_csv(table) if form == Format.CSV else to_json(table) if form == Format.JSON else _aligned(table)
-        if out is None:
-            sys.stdout.write(text)
-            return
-        write_file(out, text.encode())
+        write_file(file, _as_text(table, form).encode())
     print(f"Wrote {len(table):,} rows to {out}", file=sys.stderr)
+
+
+def _as_text(table: pd.DataFrame, form: Format | None) -> str:
+    return to_csv(table) if form == Format.CSV else to_json(table) if form == Format.JSON else _aligned(table)
 
 
 def print_summary(results: Results) -> None:

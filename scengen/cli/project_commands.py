@@ -1,5 +1,6 @@
 """Commands that start from a project's config."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -30,6 +31,7 @@ def demo(
     from scengen.examples.demo import write_demo
     from scengen.pipeline.request import Request
 
+    _refuse_url(directory)
     write_demo(directory)
     print(
         f"Wrote the example project to {directory}. Its book and nine of its ten markets are synthetic.",
@@ -42,11 +44,17 @@ def init(directory: Annotated[Path, Argument(metavar="DIR", help="Where to write
     """Write a small commented project to edit."""
     from scengen.examples.starter import write_starter
 
+    _refuse_url(directory)
     write_starter(directory)
     print(
         f"Wrote {directory / DEFAULT_CONFIG} and its tables. Next: scengen run {directory / DEFAULT_CONFIG}",
         file=sys.stderr,
     )
+
+
+def _refuse_url(directory: Path) -> None:
+    if re.fullmatch(r"\w{2,}:", next(iter(directory.parts), "")):  # all that a path keeps of s3://
+        raise InputError("a project is written to a local folder, not to a URL; name one, and copy it afterwards")
 
 
 def check(config: ConfigArgument = DEFAULT_CONFIG, overrides: SetOption = None) -> None:
@@ -74,11 +82,13 @@ def run(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     prefect: Annotated[bool, Option("--prefect", help="Run as a Prefect flow.")] = False,
+    dashboard: Annotated[bool, Option("--dashboard", help="Serve the local cluster's dask dashboard.")] = False,
 ) -> None:
     """Bring the store up to date."""
     from scengen.pipeline.request import Request
 
-    _run(Request(config, store, tuple(overrides or ()), month_ends(as_of or ()), workers, scheduler), prefect)
+    days = month_ends(as_of or ())
+    _run(Request(config, store, tuple(overrides or ()), days, workers, scheduler, dashboard=dashboard), prefect)
 
 
 def backtest(
@@ -109,7 +119,7 @@ def _run(request: "Request", prefect: bool) -> None:
     outcome = run_as_flow(request) if prefect else execute(request)
     if outcome.results:
         if not outcome.computed:
-            print("Nothing to compute: the store is up to date.", file=sys.stderr)
+            print(outcome.verdict, file=sys.stderr)
         print_summary(outcome.results)
         print(f"The report is {outcome.report}", file=sys.stderr)
     outcome.checked()

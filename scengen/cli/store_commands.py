@@ -2,12 +2,14 @@
 
 import re
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 import scengen
+from scengen.api import month_ends
 from scengen.cli.options import AsOfOption, FormatOption, ModelOption, OutOption, StoreArgument
 from scengen.errors import InputError, StoreError, printable
 
@@ -44,6 +46,7 @@ def cube(
     date: Annotated[
         list[str] | None, Option("--date", metavar="DATE", help="A grid date, or its tenor. Repeatable.")
     ] = None,
+    currency: Annotated[str | None, Option(metavar="CODE", help="The currency; by default the reporting one.")] = None,
     tenor: Annotated[
         list[str] | None, Option("--tenor", metavar="TENOR", help="A zero rate's tenor. Repeatable.")
     ] = None,
@@ -62,7 +65,7 @@ def cube(
 
     if not (span := re.fullmatch(r"(?:([0-9]{0,9}):)?([0-9]{0,9})", paths or "")):
         raise InputError(f"--paths {paths} is not understood; write a count such as 100, or a range such as 100:200")
-    dataset = scengen.open(store).cube(as_of, model)
+    dataset = scengen.open(store).cube(as_of, model, currency)
     chosen = slice(*(int(bound) if bound else None for bound in span.groups()))
     table = slice_cube(dataset, date or (), tenor or (), chosen, quantile or ())
     for name in ("model", "as_of"):
@@ -72,14 +75,16 @@ def cube(
 
 def report(
     store: StoreArgument,
-    out: Annotated[Path, Option(metavar="FILE", help="The HTML file to write.")] = Path("report.html"),
+    out: Annotated[str, Option(metavar="FILE", help="The HTML file to write: a path or a URL.")] = "report.html",
 ) -> None:
     """Write the report as one self-contained HTML file."""
     from scengen.report.page import render
     from scengen.results.export import write_file
+    from scengen.store.location import Location
 
-    write_file(out, render(scengen.open(store)).encode())
-    print(f"The report is {out.resolve()}", file=sys.stderr)
+    file = Location.parse(out, what="file")
+    write_file(file, render(scengen.open(store)).encode())
+    print(f"The report is {file}", file=sys.stderr)
 
 
 def whatif(
@@ -114,17 +119,29 @@ def verify(store: StoreArgument) -> None:
 
 
 def clean(
-    store: StoreArgument, dry_run: Annotated[bool, Option("--dry-run", help="Only list what would go.")] = False
+    store: StoreArgument,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list what would go.")] = False,
+    forget: Annotated[
+        list[str] | None, Option(metavar="DATE", help="Let go of a month-end whose inputs are gone. Repeatable.")
+    ] = None,
 ) -> None:
     """Free the space of superseded results."""
     from scengen.store import upkeep
     from scengen.store.location import Location
     from scengen.store.store import Store
 
-    sizes = upkeep.clean(Store.open(Location.parse(store)), dry_run, lambda text: print(text, file=sys.stderr))
+    opened, forgotten = Store.open(Location.parse(store)), [str(day) for day in month_ends(forget or ())]
+    sizes = upkeep.clean(opened, dry_run, partial(print, file=sys.stderr), forgotten)
     for name, size in sizes.items():
         print(f"{size / 1e6:10.1f} MB  {name}")
     print(f"{'Would free' if dry_run else 'Freed'} {sum(sizes.values()) / 1e6:,.1f} MB in {len(sizes)} objects.")
+    record = opened.record()
+    for as_of in sorted({month.as_of for month in record.missing}.difference(forgotten)) if record else ():
+        print(f"Kept {as_of}, whose inputs are gone. `--forget {as_of}` lets go of it.")
+    if forgotten and not dry_run:
+        from scengen.pipeline.publishing import restore_report
+
+        restore_report(opened, partial(print, file=sys.stderr))
 
 
 COMMANDS = (show, cube, report, whatif, verify, clean)

@@ -1,9 +1,10 @@
 """dask clusters: a local one on loopback, or an existing one."""
 
 import logging
+import socket
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _SECONDS_TO_JOIN = 120
+_USUAL_DASHBOARD_PORT = 8787
 
 
 class ClusterError(ScengenError):
@@ -46,7 +48,7 @@ def _quiet_dask() -> Iterator[None]:
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[Cluster]:
+def local_cluster(workers: int, dashboard: bool) -> Iterator[Cluster]:
     with ExitStack() as stack:
         import dask
         from distributed import Client, LocalCluster
@@ -60,8 +62,8 @@ def local_cluster(workers: int) -> Iterator[Cluster]:
             n_workers=0,
             host="127.0.0.1",
             protocol="tcp://",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
+            dashboard_address=f"127.0.0.1:{_dashboard_port() if dashboard else 0}",
+            scheduler_kwargs={"dashboard": dashboard},
             silence_logs=logging.CRITICAL,
         )
         client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
@@ -70,17 +72,19 @@ def local_cluster(workers: int) -> Iterator[Cluster]:
         yield Cluster(client, workers, None, processes.check_alive)
 
 
-@contextmanager
-def existing_cluster(address: str, store: Location | None) -> Iterator[Cluster]:
-    from distributed import Client, Security
-
-    if address.startswith(("tls", "wss")) and not Security().get_connection_args("client")["ssl_context"]:
-        raise InputError(f"--scheduler {address} needs certificates; set distributed.comm.tls in dask's configuration")
+def _dashboard_port() -> int:
+    """0 takes any that is free."""
     try:
-        client = Client(address.rstrip("/"), set_as_default=False)
+        with socket.create_server(("127.0.0.1", _USUAL_DASHBOARD_PORT)):
+            return _USUAL_DASHBOARD_PORT
     except OSError:
-        raise ClusterError(f"no dask scheduler answers at {address}; start it, or correct --scheduler") from None
-    with _quiet_dask(), client:
+        return 0
+
+
+@contextmanager
+def existing_cluster(scheduler: "str | Client", store: Location | None) -> Iterator[Cluster]:
+    with _quiet_dask(), _client_of(scheduler) as client:
+        address = scheduler if isinstance(scheduler, str) else client.scheduler_info()["address"]
 
         def check_alive() -> None:
             try:
@@ -97,6 +101,24 @@ def existing_cluster(address: str, store: Location | None) -> Iterator[Cluster]:
         limits = [worker["memory_limit"] // worker["nthreads"] for worker in workers if worker["memory_limit"]]
         threads = sum(worker["nthreads"] for worker in workers)
         yield Cluster(client, max(threads, 1), min(limits, default=None), check_alive)
+
+
+def _client_of(scheduler: "str | Client") -> "AbstractContextManager[Client]":
+    """The user's own client stays open."""
+    from distributed import Client, Security
+
+    if not isinstance(scheduler, str):
+        if scheduler.status == "closed":
+            raise ClusterError("the dask Client has been closed; connect another, and run again to finish the work")
+        return nullcontext(scheduler)
+    if scheduler.startswith(("tls", "wss")) and not Security().get_connection_args("client")["ssl_context"]:
+        raise InputError(
+            f"--scheduler {scheduler} needs certificates; set distributed.comm.tls in dask's configuration"
+        )
+    try:
+        return Client(scheduler.rstrip("/"), set_as_default=False)
+    except OSError:
+        raise ClusterError(f"no dask scheduler answers at {scheduler}; start it, or correct --scheduler") from None
 
 
 def _refuse_other_versions(client: "Client") -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import cache, partial
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,6 +19,9 @@ from scengen.engine.progress import Progress
 from scengen.errors import InputError
 from scengen.store.location import Location
 from scengen.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 T = TypeVar("T")
 Row = TypeVar("Row")
@@ -38,14 +41,16 @@ class Engine:
         self,
         progress: Progress,
         workers: int | None = None,
-        scheduler: str | None = None,
+        scheduler: "str | Client | None" = None,
         memory: int | None = None,
         store: Location | None = None,
+        dashboard: bool = False,
     ) -> None:
         from dask.system import CPU_COUNT
 
         self.progress, self.workers = progress, workers or CPU_COUNT
-        self._scheduler, self._workers_asked_for, self._memory = scheduler, bool(workers), memory
+        self._scheduler, self._memory, self._dashboard = scheduler, memory, dashboard
+        self._workers_asked_for = bool(workers) or dashboard
         self._cluster: Cluster | None = None
         self._store, self._stack, self._connecting, self._closed = store, ExitStack(), threading.Lock(), False
 
@@ -148,7 +153,10 @@ class Engine:
     def _connect(self) -> Cluster:
         if self._scheduler:
             return self._stack.enter_context(existing_cluster(self._scheduler, self._store))
-        return self._stack.enter_context(local_cluster(self.workers))
+        cluster = self._stack.enter_context(local_cluster(self.workers, self._dashboard))
+        if self._dashboard:
+            self.progress.say(f"Until this run ends, dask's dashboard is at {cluster.client.dashboard_link}")
+        return cluster
 
     def _collect(self, futures: Sequence[Any], outcomes: "Sequence[Future[Any]]") -> list[Any]:
         """Each future's result, as its outcome delivers it. After a failure the other futures are cancelled."""

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from scengen.errors import Notice, printable
+from scengen.store.record import MISSING_INPUTS
 
 _SECONDS_BETWEEN_LINES = 15.0
 _BAR = 24
 _NOTICES_PER_TOPIC = 2
+_ALWAYS_SHOWN = ("corrected", "revised", "withheld", MISSING_INPUTS)
 
 
 class Progress:
@@ -31,9 +33,7 @@ class Progress:
             by_topic.setdefault(notice.topic, []).append(notice)
         for topic, group in by_topic.items():
             shown = (
-                group
-                if topic in ("revised", "withheld") or len(group) <= _NOTICES_PER_TOPIC + 1
-                else group[-_NOTICES_PER_TOPIC:]
+                group if topic in _ALWAYS_SHOWN or len(group) <= _NOTICES_PER_TOPIC + 1 else group[-_NOTICES_PER_TOPIC:]
             )
             for notice in shown:
                 self.say(" ".join(filter(None, ["notice", notice.as_of, notice.model])) + f": {notice.message}")

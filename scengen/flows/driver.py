@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -21,9 +21,9 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from scengen.engine.cluster import ClusterError
 from scengen.engine.progress import Progress
-from scengen.errors import ScengenError
+from scengen.errors import ScengenError, ServerLostError
 from scengen.flows.artifacts import publish_artifacts
-from scengen.flows.server import some_server
+from scengen.flows.server import some_server, watched_server
 from scengen.pipeline.driver import Job
 from scengen.pipeline.outcome import Outcome
 from scengen.pipeline.request import Request
@@ -71,8 +71,17 @@ def run_as_flow(request: Request) -> Outcome:
         ended.append(_attempt(request))
         return _final_state(ended[0])
 
-    with _quiet_console(), some_server(Progress(request.quiet).say):
-        state = run_once(return_state=True)
+    with _quiet_console(), some_server(Progress(request.quiet).say), watched_server() as server:
+        try:
+            state = run_once(return_state=True)
+        except Exception:
+            if not server.lost:
+                raise
+    if server.lost:
+        raise ServerLostError(
+            f"the Prefect server at {server.url} stopped answering, so it has no record of how this run ended. "
+            + (_without_prefect(ended[0]) if ended else "No work was begun; run again when it is back.")
+        )
     if not ended:
         raise ScengenError(f"the Prefect flow ended as {state.name}: {state.message}")
     if isinstance(ended[0], Exception):
@@ -127,7 +136,8 @@ def prefect_driver(
 def _attempt(request: Request) -> Outcome | Exception:
     try:
         outcome = execute(request, partial(prefect_driver, Progress(request.quiet).say))
-        publish_artifacts(outcome)
+        with suppress(ServerLostError):  # the results stand, and the caller says what has happened
+            publish_artifacts(outcome)
     except Exception as error:
         if not isinstance(error, ScengenError | OSError):
             get_run_logger().exception("An unexpected fault")
@@ -143,8 +153,13 @@ def _final_state(ended: Outcome | Exception) -> State[Any]:
         ended.checked()
     except ScengenError as error:
         return Failed(message=str(error))
-    counts = ", ".join(f"{count} {kind}" for kind, count in ended.computed.items())
-    return Completed(message=f"Computed {counts}." if counts else "The store was up to date.")
+    return Completed(message=ended.verdict)
+
+
+def _without_prefect(ended: Outcome | Exception) -> str:
+    if isinstance(ended, Outcome) and ended.results and not ended.failures:
+        return f"The run itself finished: its results are stored, and the report is {ended.report}"
+    return f"The run itself failed too: {_final_state(ended).message}"
 
 
 def _is_news(record: logging.LogRecord) -> bool:

@@ -3,17 +3,47 @@
 import os
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import httpx
 from prefect.client.orchestration import get_client
+from prefect.context import SyncClientContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from scengen.engine.children import start_child
-from scengen.errors import ScengenError
+from scengen.errors import ScengenError, ServerLostError
 from scengen.store.credentials import without_credentials
+
+SECONDS_OF_SILENCE = 10.0  # long enough for a server to restart
+
+
+class ServerWatch:
+    """Gives up on a server that has gone. Prefect alone would retry each of its remaining calls for a minute."""
+
+    def __init__(self) -> None:
+        self.url, self.lost = without_credentials(str(get_current_settings().api.url)), False
+
+    def before(self, request: httpx.Request) -> None:
+        """Called before each try of a request."""
+        unanswered_since = request.extensions.setdefault("unanswered_since", time.monotonic())
+        if self.lost or time.monotonic() - unanswered_since > SECONDS_OF_SILENCE:
+            self.lost = True
+            raise ServerLostError(f"the Prefect server at {self.url} stopped answering")
+
+    def after(self, response: httpx.Response) -> None:
+        if response.status_code != httpx.codes.BAD_GATEWAY:  # which is a proxy's answer, and not the server's
+            response.request.extensions.pop("unanswered_since", None)
+
+
+@contextmanager
+def watched_server() -> Iterator[ServerWatch]:
+    watch = ServerWatch()
+    with SyncClientContext(httpx_settings={"event_hooks": {"request": [watch.before], "response": [watch.after]}}):
+        yield watch
 
 
 def configured_server() -> str | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class Correction(NamedTuple):
     kind: str  # of the first stage whose output moves; what rests on that output is redone too
-    reason: str  # for the user, to follow "revised because"
+    reason: str  # for the user, to follow "The method has changed:"
 
 
 # Only ever append, because a store remembers how many of each kind it has had.
@@ -17,6 +17,9 @@ CORRECTIONS: tuple[Correction, ...] = (
     ),
     Correction("backtest", "the backtest now tests slopes and exchange rates too, and lights the tails separately"),
     Correction("rates", "a martingale test that fails now gets a notice"),
+    Correction("backtest", "a set whose trades cancel is no longer backtested"),
+    Correction("attribution", "the whole change of a set that comes, goes or moves is now attributed to `portfolio`"),
+    Correction("stability", "`largest_change` now counts the move of a set that comes or goes"),
 )
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from scengen.errors import InputError, Notice, ScengenError
+from scengen.errors import InputError, Notice, ScengenError, some
 from scengen.pipeline.runner import Failure
 from scengen.results.results import Results
 from scengen.store.location import Location
+from scengen.store.record import MISSING_INPUTS
 from scengen.store.store import REPORT
 
 
@@ -20,6 +21,15 @@ class Outcome:
     @property
     def report(self) -> Location | None:
         return self.results._store.root / REPORT if self.results else None
+
+    @property
+    def verdict(self) -> str:
+        """What the run did, in a sentence."""
+        if self.computed:
+            return f"Computed {', '.join(f'{count} {kind}' for kind, count in self.computed.items())}."
+        if missing := [notice.as_of for notice in self.notices if notice.topic == MISSING_INPUTS]:
+            return f"Nothing to compute, but the inputs of {some(missing)} are missing."
+        return "Nothing to compute." if self.failures else "Nothing to compute: the store is up to date."
 
     def checked(self) -> Results:
         """The results; or, if any month-end failed, an error that names each."""

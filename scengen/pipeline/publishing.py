@@ -1,17 +1,20 @@
 """Making a run's results the ones that the store shows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
 from scengen.errors import Notice
 from scengen.pipeline.plan import Plan
-from scengen.pipeline.revisions import TOPICS, input_hashes, revision_notices
+from scengen.pipeline.revisions import TOPICS, input_hashes, method_versions, revision_notices
 from scengen.results.results import Results
-from scengen.store.record import MonthRecord, RunRecord, kind_of
+from scengen.store.lock import locked
+from scengen.store.record import MISSING_INPUTS, MonthRecord, RunRecord, kind_of
 from scengen.store.store import REPORT, Store
 from scengen.version import __version__
 
+_LIBRARIES = ("numpy", "scipy", "QuantLib", "dask", "zarr")
 _WITHOUT_OWN_NOTICES = ("market", "book", "speeds")  # the plan gives the speeds' once, on their own month-end
 _MODEL_FREE = (
     "matured-trades",
@@ -39,35 +42,30 @@ def adds_nothing(plan: Plan, previous: RunRecord | None) -> bool:
 
 def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecord:
     """The previous record itself where nothing has changed."""
-    project, standing = plan.sources.project, {(month.as_of, month.model) for month in plan.months}
-    earlier = [*previous.withheld, *previous.entries] if previous else []
-    months = plan.sources.month_ends
     for month in plan.months:
-        month.inputs = input_hashes(store, plan.sources, month)
-    withheld = [
-        e for e in earlier if (e.as_of, e.model) not in standing and e.as_of in months and e.model in plan.config.models
-    ]
+        month.inputs, month.methods = input_hashes(store, plan.sources, month), method_versions()
+    earlier = [*previous.missing, *previous.withheld, *previous.entries] if previous else []
+    standing = {(month.as_of, month.model) for month in plan.months}
+    not_shown = [month for month in earlier if (month.as_of, month.model) not in standing]
+    missing = [month for month in not_shown if month.as_of not in plan.sources.month_ends]
+    withheld = [month for month in not_shown if month not in missing and month.model in plan.config.models]
+
     notices = [
         Notice("failed", f"Not computed: {failure.cause}", failure.as_of, failure.model)
         for failure in plan.runner.failures
     ]
-    notices += [*project.notices, *plan.notices, *_stage_notices(store, plan)]
+    notices += [_missing_notice(as_of) for as_of in sorted({month.as_of for month in missing})]
+    notices += [*plan.sources.project.notices, *plan.notices, *_stage_notices(store, plan)]
     config = plan.config.model_dump(mode="json", exclude={"store", "schedule"})
     if previous:
         lasting = [notice for notice in previous.notices if notice.topic not in TOPICS]
-        if (previous.config, previous.entries, previous.objects, lasting) == (
-            config,
-            plan.months,
-            plan.objects,
-            notices,
-        ):
+        same_results = previous.entries == plan.months and previous.objects == plan.objects
+        if same_results and previous.config == config and lasting == notices:
             return previous
     changes = revision_notices(store, earlier, plan.months) + [_withheld_notice(store, month) for month in withheld]
-    versions = {"scengen": __version__} | {
-        name: version(name) for name in ("numpy", "scipy", "QuantLib", "dask", "zarr")
-    }
+    versions = {"scengen": __version__} | {name: version(name) for name in _LIBRARIES}
     created = datetime.now(UTC).isoformat(timespec="seconds")
-    return RunRecord(config, versions, created, plan.months, plan.objects, changes + notices, withheld)
+    return RunRecord(config, versions, created, plan.months, plan.objects, changes + notices, withheld, missing)
 
 
 def publish(store: Store, record: RunRecord, changed: bool) -> None:
@@ -79,6 +77,21 @@ def publish(store: Store, record: RunRecord, changed: bool) -> None:
         from scengen.report.page import render
 
         report.replace(render(Results(store, record)).encode())
+
+
+def restore_report(store: Store, say: Callable[[str], None]) -> None:
+    """After something other than a run has changed the record."""
+    with locked(store, say):
+        if record := store.record():
+            publish(store, record, changed=False)
+
+
+def _missing_notice(as_of: str) -> Notice:
+    message = (
+        "Its inputs are gone, so its results are no longer shown. They are kept until the inputs are back, "
+        f"or until `scengen clean STORE --forget {as_of}`."
+    )
+    return Notice(MISSING_INPUTS, message, as_of)
 
 
 def _withheld_notice(store: Store, month: MonthRecord) -> Notice:

@@ -1,14 +1,18 @@
 """Telling the user when a run changes figures that the store has already shown."""
 
 import numpy as np
+import pandas as pd
 
-from scengen.errors import Notice, StoreError
+from scengen.errors import Notice, StoreError, some
 from scengen.pipeline.keys import key
+from scengen.pipeline.methods import CORRECTIONS, Correction, method_version
 from scengen.pipeline.sources import Sources
-from scengen.store.record import MonthRecord
+from scengen.store.record import MonthRecord, kind_of
 from scengen.store.store import Store
+from scengen.store.tables import MONTHLY, monthly_table
 
-TOPICS = ("revised", "withheld")
+TOPICS = ("corrected", "revised", "withheld")  # of what one run has changed
+_ROUNDING = 1e-9
 
 
 def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str, str]:
@@ -18,20 +22,21 @@ def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str
     for currency, rates in quotes.rates.items():
         prefix = f"{currency} " if len(quotes.rates) > 1 else ""
         hashes[f"{prefix}curves"] = key(rates.curves)
-        if spec.source == "swaptions":
+        if spec.for_currency(currency).source == "swaptions":
             hashes[f"{prefix}swaption quotes"] = key(rates.swaptions)
         if history := sources.history(spec, month.as_of, currency):
             hashes[f"{prefix}history"] = key(history)
     if quotes.fx:
         hashes |= {"exchange rates": key(quotes.fx), "FX volatilities": key(quotes.fx_vols)}
+        hashes |= {"correlations": key(sources.correlations), "recent history": key(sources.past(spec, month.as_of))}
     if sources.has_book:
         book = sources.book(month.as_of)
         hashes["trades"] = book.trades_key
         hashes["netting-set terms"] = key(book.terms)
         hashes["book date"] = str(month.seen_on)
         hashes["fixings"] = key(sources.fixings(month.as_of, month.as_of), config.missing_fixings)
-    if "speeds" in month.objects:
-        hashes["speeds fitted on the first month-end"] = key(store.stored(month.objects["speeds"]).info)
+    if speeds := [store.stored(name).info for name in month.only("speeds").objects.values()]:
+        hashes["speeds fitted on the first month-end"] = key(*speeds)
     days, settings = np.array(store.stored(month.objects["cube"]).info["days"]), config.simulation
     hashes["parameters"] = key(store.stored(month.objects["calibration"]).info["parameters"])
     hashes["simulation settings"] = key(days, settings.paths, settings.seed, settings.draws, settings.tenors)
@@ -39,38 +44,100 @@ def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str
     return hashes
 
 
-def revision_notices(store: Store, earlier: list[MonthRecord], entries: list[MonthRecord]) -> list[Notice]:
-    before, notices = {(entry.as_of, entry.model): entry for entry in earlier}, []
-    for entry in entries:
-        old = before.get((entry.as_of, entry.model))
-        if old and any(
-            old.objects.get(kind) != entry.objects.get(kind) for kind in ("calibration", "rates", "exposure")
-        ):
-            # The parameters follow from the other inputs, so they are never the cause.
-            changed = [name for name in entry.inputs | old.inputs if old.inputs.get(name) != entry.inputs.get(name)]
-            causes = (
-                ", ".join(name for name in changed if name != "parameters")
-                or "method, or quotes that are only compared"
-            )
-            message = f"Stored figures were revised after a change in: {causes}. {_movement(store, old, entry)}"
-            notices.append(Notice("revised", message.strip(), entry.as_of, entry.model))
+def method_versions() -> dict[str, int]:
+    return {correction.kind: method_version(correction.kind) for correction in CORRECTIONS}
+
+
+def revision_notices(store: Store, earlier: list[MonthRecord], months: list[MonthRecord]) -> list[Notice]:
+    """One for each month-end and model whose figures have moved, after one for each correction behind that."""
+    before = {(month.as_of, month.model): month for month in earlier}
+    pairs = [(before[month.as_of, month.model], month) for month in months if (month.as_of, month.model) in before]
+    corrections = dict.fromkeys(correction for old, _ in pairs for correction in _corrections_since(old))
+    notices = [Notice("corrected", f"The method has changed: {correction.reason}.") for correction in corrections]
+    for old, new in pairs:
+        if movement := _movement(store, old, new):
+            message = f"Stored figures were revised after a change in: {_causes(old, new)}. {movement}"
+            notices.append(Notice("revised", message, new.as_of, new.model))
     return notices
 
 
+def _corrections_since(month: MonthRecord) -> list[Correction]:
+    by_kind = {kind: [c for c in CORRECTIONS if c.kind == kind] for kind in method_versions()}
+    return [new for kind, corrections in by_kind.items() for new in corrections[month.methods.get(kind, 1) - 1 :]]
+
+
+def _causes(old: MonthRecord, new: MonthRecord) -> str:
+    if old.methods != new.methods:
+        # Releases hash the same input differently, so comparing hashes would blame inputs that are as they were.
+        return "the method (see the notices `corrected`), besides any input that has changed since"
+    changed = [name for name in new.inputs | old.inputs if old.inputs.get(name) != new.inputs.get(name)]
+    # The parameters follow from the other inputs, so they are never the cause.
+    return ", ".join(name for name in changed if name != "parameters") or "the software or its libraries"
+
+
 def _movement(store: Store, old: MonthRecord, new: MonthRecord) -> str:
-    if "exposure" not in old.objects or "exposure" not in new.objects:
-        return ""
-    try:
-        before, after = (
-            store.stored(e.objects["exposure"]).table("summary").set_index("netting_set")["ead"] for e in (old, new)
-        )
-    except StoreError:
-        return "The earlier figures can no longer be read."
-    before, after = before.align(after, fill_value=0.0)
-    change = (after - before).abs()
-    moved = change > 1e-9 * (before.abs() + 1)
-    if not moved.any():
-        return "No EAD moved."
-    most = str(change.idxmax())
-    largest = f"{most}: {before[most]:,.2f} to {after[most]:,.2f}"
-    return f"EAD moved in {moved.sum():,} of {len(moved):,} netting sets, most in {largest}."
+    """Which figures have moved, in sentences. Empty if none has."""
+    redone = {kind_of(name) for name in set(new.objects.values()) - set(old.objects.values())}
+    if redone == {"attribution"} and old.methods == new.methods:
+        return ""  # it follows the month-end before, whose own notice says why
+    sentences, tables = [], []
+    for name in (name for name, (kind, _) in MONTHLY.items() if kind in redone):
+        try:
+            before, after = (monthly_table(store, [month], name) for month in (old, new))
+        except StoreError:
+            return "The earlier figures can no longer be read."
+        if before.empty:  # so nothing that was shown is revised
+            continue
+        if name == "summary":
+            sentences = _summary_movement(before, after)
+        elif moved_figures(before, after):
+            tables.append(name)
+    if tables:
+        sentences.append(f"Figures {'also moved' if sentences else 'moved only'} in {', '.join(tables)}.")
+    return " ".join(sentences)
+
+
+def _summary_movement(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    """The largest move of EAD, or else of another figure; and in how many sets each of the rest has moved."""
+    figures = moved_figures(before.drop(columns="counterparty"), after.drop(columns="counterparty"))
+    owners = before.merge(after, on="netting_set", suffixes=("_before", "_after"))
+    novated = list(owners["netting_set"][owners["counterparty_before"] != owners["counterparty_after"]])
+    sentences = [f"The counterparty has changed for {some(novated)}."] if novated else []
+    if not figures:
+        return sentences
+    leading = "ead" if "ead" in figures else next(iter(figures))
+    moves, sets = figures.pop(leading), len({*before["netting_set"], *after["netting_set"]})
+    most = moves.iloc[int((moves["after"].fillna(0) - moves["before"].fillna(0)).abs().argmax())]
+    old, new = ("none" if pd.isna(value) else f"{value:,.2f}" for value in (most["before"], most["after"]))
+    sentences.append(
+        f"{'EAD' if leading == 'ead' else f'No EAD moved, but {leading}'} moved in {len(moves):,} of {sets:,} "
+        f"netting sets, most in {most['netting_set']}: {old} to {new}."
+    )
+    if figures:
+        sentences.append(f"So did {', '.join(f'{name} in {len(rows):,}' for name, rows in figures.items())}.")
+    return sentences
+
+
+def moved_figures(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """For each figure of `before` that has moved beyond rounding: those rows' labels, with `before` and `after`.
+
+    A row that comes or goes counts as moved. Columns that only `after` has are new, and are not looked at.
+    """
+    figures = [str(column) for column in before.select_dtypes("float")]
+    labels = [column for column in before if column not in figures and column in after]
+    if before[labels].equals(after[labels]):
+        rows, old, new = before[labels], before, after.reindex(columns=figures)
+    else:
+        numbered = [  # rows that share their labels are paired in order
+            table.reindex(columns=[*labels, *figures]).assign(repeat=table.groupby(labels, dropna=False).cumcount())
+            for table in (before, after)
+        ]
+        old, new = numbered[0].set_index([*labels, "repeat"]).align(numbered[1].set_index([*labels, "repeat"]))
+        rows = old.index.to_frame(index=False)
+    moved = {}
+    for figure in figures:
+        was, now = old[figure].to_numpy(float), new[figure].to_numpy(float)
+        rounding = _ROUNDING * (np.abs(np.nan_to_num(was, posinf=0, neginf=0)).max() / 100 + 1)
+        if (differs := ~np.isclose(now, was, rtol=_ROUNDING, atol=rounding, equal_nan=True)).any():
+            moved[figure] = rows.assign(before=was, after=now)[differs]
+    return moved

@@ -25,7 +25,7 @@ from scengen.store.store import Store
 def execute(request: Request, driver: Driver = direct_driver) -> Outcome:
     request.refuse_unclear_cluster()
     (config, root), progress = request.settings(), Progress(request.quiet)
-    with Engine(progress, request.workers, request.scheduler, request.worker_memory, root) as engine:
+    with Engine(progress, request.workers, request.scheduler, request.worker_memory, root, request.dashboard) as engine:
         sources = _read_inputs(request, config)
         store = Store.create(root)
         with locked(store, progress.say) as lock:

@@ -45,15 +45,15 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def write_file(path: Path, data: bytes) -> None:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file")
-    Location.parse(path).replace(data)
+def write_file(file: Location, data: bytes) -> None:
+    if file.local and Path(file.url).is_dir():
+        raise InputError(f"{file} is a folder; name a file")
+    file.replace(data)
 
 
-def export(table: pd.DataFrame, path: Path) -> None:
+def export(table: pd.DataFrame, file: Location) -> None:
     """In the format that the file's ending names."""
-    match path.suffix.lower():
+    match file.suffix:
         case ".csv":
             text = to_csv(table)
             data = text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark to read UTF-8
@@ -64,5 +64,5 @@ def export(table: pd.DataFrame, path: Path) -> None:
         case ".xlsx":
             data = to_xlsx(table)
         case _:
-            raise InputError(f"cannot tell the format of {path}; end its name in .csv, .json, .parquet or .xlsx")
-    write_file(path, data)
+            raise InputError(f"cannot tell the format of {file}; end its name in .csv, .json, .parquet or .xlsx")
+    write_file(file, data)

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -23,30 +23,35 @@ class Location:
     url: str
 
     @classmethod
-    def parse(cls, text: str | os.PathLike[str], relative_to: Path = Path()) -> "Location":
+    def parse(cls, text: str | os.PathLike[str], relative_to: Path = Path(), what: str = "store") -> "Location":
+        """`what` names it in messages."""
         text = os.fspath(text).removeprefix("file://")
         if "://" not in text:
             return cls(str((relative_to / Path(text).expanduser()).resolve()))
         if "@" in text or "?" in text:
             raise InputError(
-                "the store's URL seems to hold credentials (it has an @ or a ?), which would end up in logs; "
+                f"the {what}'s URL seems to hold credentials (it has an @ or a ?), which would end up in logs; "
                 "put them in the environment instead, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
             )
         if not text.partition("://")[2].strip("/") or "*" in text or "[" in text:
             # fsspec would read * and [ as patterns, and remove whatever they match.
-            raise InputError(f"cannot use the store {text}; write a URL such as s3://bucket/folder, without * or [")
+            raise InputError(f"cannot use the {what} {text}; write a URL such as s3://bucket/folder, without * or [")
         try:
             fsspec.get_filesystem_class(urlsplit(text).scheme)
         except (ImportError, ValueError) as error:
-            raise InputError(f"cannot use the store {text}: {error}. For S3, install scengen's `s3` extra") from None
+            raise InputError(f"cannot use the {what} {text}: {error}. For S3, install scengen's `s3` extra") from None
         return cls(text.rstrip("/"))
 
     @property
     def local(self) -> bool:
         return "://" not in self.url
 
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.url).suffix.lower()
+
     def __truediv__(self, name: str) -> "Location":
-        return Location(f"{self.url}/{name}")
+        return Location(f"{self.url.removesuffix(os.sep)}/{name}")  # the root of a drive or share ends in a separator
 
     def __str__(self) -> str:
         return self.url
@@ -109,7 +114,7 @@ class Location:
         """Every file below, by relative name: its size and when it was last changed."""
         if self.local:
             below = (Path(folder, name) for folder, _, names in os.walk(self.url) for name in names)
-            stats = {path.as_posix()[len(self.url) + 1 :]: path.stat() for path in below}
+            stats = {path.relative_to(self.url).as_posix(): path.stat() for path in below}
             return {name: (stat.st_size, stat.st_mtime) for name, stat in stats.items()}
         root = fsspec.core.strip_protocol(self.url)
         return {
@@ -131,7 +136,8 @@ class Location:
         if not self.local:
             if self.exists():
                 self._remote("rm", recursive=True)
-                if self.exists():  # S3 reports success for a bulk deletion that it has refused
+                # S3 reports success for a bulk deletion that it has refused. Some servers keep the emptied folders.
+                if self.files():
                     raise PermissionError(f"{self} could not be removed; check the right to delete there")
         elif Path(self.url).is_dir() and not Path(self.url).is_symlink():
             shutil.rmtree(self.url)
@@ -146,5 +152,5 @@ class Location:
             return getattr(filesystem, method)(self.url, *arguments, **options)
         except Exception as error:
             kind = next((k for k in (FileNotFoundError, PermissionError) if isinstance(error, k)), OSError)
-            advice = "check the store's URL, the connection and the credentials in the environment"
+            advice = "check the URL, the connection and the credentials in the environment"
             raise kind(f"{self}: {without_credentials(str(error)).rstrip('.')}; {advice}") from None

@@ -5,6 +5,8 @@ from typing import Any
 
 from scengen.errors import Notice
 
+MISSING_INPUTS = "missing-inputs"  # the topic of the notice that names a month-end in `RunRecord.missing`
+
 
 @dataclass
 class MonthRecord:
@@ -16,6 +18,7 @@ class MonthRecord:
     objects: dict[str, str] = field(default_factory=dict)  # by role: market, calibration, cube, rates, book, ...
     inputs: dict[str, str] = field(default_factory=dict)  # for people: a hash of each input, by its plain name
     seen_on: int = 0  # the day whose remaining lives the book has
+    methods: dict[str, int] = field(default_factory=dict)  # the method versions above 1, by kind of stage
 
     def only(self, *kinds: str) -> "MonthRecord":
         """A copy with no objects but those of these kinds."""
@@ -37,16 +40,26 @@ class RunRecord:
     notices: list[Notice]
     # Earlier results whose inputs have changed and that were not redone. They are kept, but never shown.
     withheld: list[MonthRecord] = field(default_factory=list)
+    # Likewise those of month-ends that are no longer among the inputs, until the user lets go of them.
+    missing: list[MonthRecord] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "RunRecord":
-        entries, withheld = ([MonthRecord(**entry) for entry in stored[key]] for key in ("entries", "withheld"))
-        notices = [Notice(**notice) for notice in stored["notices"]]
+        def months(name: str) -> list[MonthRecord]:
+            return [MonthRecord(**month) for month in stored.get(name, [])]  # format 1 has no `missing`
+
         return cls(
-            stored["config"], stored["versions"], stored["created"], entries, stored["objects"], notices, withheld
+            config=stored["config"],
+            versions=stored["versions"],
+            created=stored["created"],
+            entries=months("entries"),
+            objects=stored["objects"],
+            notices=[Notice(**notice) for notice in stored["notices"]],
+            withheld=months("withheld"),
+            missing=months("missing"),
         )
 
     def object_names(self) -> list[str]:

@@ -11,7 +11,7 @@ from scengen.store.location import Location
 from scengen.store.objects import STAGING, StoredObject, seal, unseal
 from scengen.store.record import RunRecord
 
-FORMAT = 1
+FORMAT = 2
 KINDS = (
     "market",
     "fixings",
@@ -29,7 +29,12 @@ MARKER, RECORD, REPORT, LOCK = "scengen-store.json", "run.json", "report.html", 
 GROUP = "cube.zarr"  # inside a cube's object, because zarr warns of a manifest among its own files
 _FILE_DRAFT = re.compile(rf"\.({MARKER}|{RECORD}|{REPORT})\.[0-9a-f]{{32}}\.tmp")
 _OBJECT = re.compile(r"([A-Za-z0-9_-]+-)?[0-9a-f]{20}")
-_OF_THE_SYSTEM = ("lost+found", ".DS_Store")  # what a new volume or folder may hold and still be empty
+# What a new volume or folder may hold and still be empty, on Linux, macOS and Windows.
+_OF_THE_SYSTEM = re.compile(
+    r"lost\+found|\.DS_Store|\.Trashes|\.fseventsd|\.Spotlight-V100"
+    r"|desktop\.ini|Thumbs\.db|System Volume Information|\$RECYCLE\.BIN",
+    re.IGNORECASE,
+)
 
 
 def object_name(kind: str, key: str, *labels: str) -> str:
@@ -45,12 +50,7 @@ class Store:
 
     @classmethod
     def open(cls, root: Location) -> "Store":
-        try:
-            version = int(json.loads((root / MARKER).read())["format"])
-        except (FileNotFoundError, NotADirectoryError):
-            raise InputError(f"{root} is not a scengen store; name the folder that `scengen run` wrote") from None
-        except (ValueError, KeyError, TypeError):
-            raise StoreError(f'{root / MARKER} is damaged; it should read {{"format": {FORMAT}}}') from None
+        version = _format(root)
         if version > FORMAT:
             raise InputError(
                 f"{root} is a store of format {version}, and this scengen knows format {FORMAT}; upgrade scengen"
@@ -63,11 +63,13 @@ class Store:
         if root.local and Path(root.url).is_file():
             raise InputError(f"the store {root} is a file; name a new or empty folder")
         # A marker's draft is all that a run killed at its very start leaves behind.
-        children = [name for name in root.children() if not _FILE_DRAFT.fullmatch(name) and name not in _OF_THE_SYSTEM]
-        if not children:
-            (root / MARKER).replace(json.dumps({"format": FORMAT}).encode())
-        elif not (root / MARKER).exists():
-            raise InputError(f"{root} holds other files and is not a scengen store; name a new or empty folder")
+        found = [
+            name for name in root.children() if not (_FILE_DRAFT.fullmatch(name) or _OF_THE_SYSTEM.fullmatch(name))
+        ]
+        if MARKER not in found:
+            if found and (root.local or root.files()):  # some object stores keep emptied folders
+                raise InputError(f"{root} holds other files and is not a scengen store; name a new or empty folder")
+            _write_marker(root)
         return cls.open(root)
 
     def stored(self, name: str) -> StoredObject:
@@ -82,7 +84,9 @@ class Store:
             raise StoreError(f"{self.root / RECORD} is damaged; `scengen run` rebuilds it") from None
 
     def commit(self, record: RunRecord) -> None:
-        """The report goes with the results that it showed."""
+        """The report goes with the results that it showed. An older store is of this format from here on."""
+        if _format(self.root) < FORMAT:
+            _write_marker(self.root)
         (self.root / RECORD).replace(seal(record.to_json()), just_before=(self.root / REPORT).unlink)
 
     def object_names(self) -> list[str]:
@@ -99,3 +103,16 @@ class Store:
         for name in self.draft_names():
             with suppress(OSError):  # a dead run's workers may still be writing there; the next run tries again
                 (self.root / name).remove()
+
+
+def _format(root: Location) -> int:
+    try:
+        return int(json.loads((root / MARKER).read())["format"])
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{root} is not a scengen store; name the folder that `scengen run` wrote") from None
+    except (ValueError, KeyError, TypeError):
+        raise StoreError(f'{root / MARKER} is damaged; it should read {{"format": {FORMAT}}}') from None
+
+
+def _write_marker(root: Location) -> None:
+    (root / MARKER).replace(json.dumps({"format": FORMAT}).encode())

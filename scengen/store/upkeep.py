@@ -1,8 +1,11 @@
 """Checking a store, and freeing the space of superseded results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
+from scengen.errors import InputError, some
 from scengen.store.lock import locked
+from scengen.store.record import MISSING_INPUTS, RunRecord
 from scengen.store.store import RECORD, REPORT, Store
 
 
@@ -16,16 +19,46 @@ def verify(store: Store) -> tuple[int, list[str]]:
     return len(names), [fault for name in names for fault in store.stored(name).faults()]
 
 
-def clean(store: Store, dry_run: bool, say: Callable[[str], None]) -> dict[str, int]:
-    """Remove the objects that no current or withheld result rests on. Returns their sizes in bytes, by name."""
+def clean(store: Store, dry_run: bool, say: Callable[[str], None], forget: Collection[str] = ()) -> dict[str, int]:
+    """Remove the objects that no kept result rests on. Returns their sizes in bytes, by name.
+
+    The results of a month-end whose inputs have gone missing are kept, unless it is among those to `forget`.
+    """
+    if dry_run:  # without the lock, because taking that is writing
+        return _superseded(store, _without(store.record(), forget))
     with locked(store, say) as lock:
-        names = store.draft_names()
-        # Before a first run has finished nothing is superseded, and its work is still of use.
-        if record := store.record():
-            kept = {*record.object_names(), *(name for entry in record.withheld for name in entry.objects.values())}
-            names += [name for name in store.object_names() if name not in kept]
-        sizes = {name: sum(size for size, _ in (store.root / name).files().values()) for name in names}
-        for name in () if dry_run else names:
+        record = _without(store.record(), forget)
+        if record and forget:
+            lock.confirm()
+            store.commit(record)
+        sizes = _superseded(store, record)
+        for name in sizes:
             lock.confirm()
             (store.root / name).remove()
         return sizes
+
+
+def _without(record: RunRecord | None, forgotten: Collection[str]) -> RunRecord | None:
+    missing = sorted({month.as_of for month in record.missing}) if record else []
+    if unknown := [as_of for as_of in forgotten if as_of not in missing]:
+        raise InputError(
+            f"cannot forget {some(unknown)}: that is for a stored month-end whose inputs were gone at the last run "
+            f"({some(missing, 40) or 'there is none'}). To drop another, take it out of the inputs and run first"
+        )
+    return record and replace(
+        record,
+        missing=[month for month in record.missing if month.as_of not in forgotten],
+        notices=[n for n in record.notices if not (n.topic == MISSING_INPUTS and n.as_of in forgotten)],
+    )
+
+
+def _superseded(store: Store, record: RunRecord | None) -> dict[str, int]:
+    names = store.draft_names()
+    # Before a first run has finished nothing is superseded, and its work is still of use.
+    if record:
+        not_shown = [name for month in (*record.withheld, *record.missing) for name in month.objects.values()]
+        kept = {*record.object_names(), *not_shown}
+        names += [name for name in store.object_names() if name not in kept]
+    files = {name: (store.root / name).files() for name in names}
+    # Some object stores go on listing a folder that has been emptied.
+    return {name: sum(size for size, _ in files[name].values()) for name in names if files[name] or store.root.local}

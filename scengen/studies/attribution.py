@@ -29,3 +29,14 @@ def shapley_split(ead: dict[Corner, "pd.Series[float]"]) -> pd.DataFrame:
             table[PARTS[part]] += (value[after] - value[before]) / len(orders)
             before = after
     return table
+
+
+def with_whole_moves(table: pd.DataFrame, before: "pd.Series[str]", after: "pd.Series[str]") -> pd.DataFrame:
+    """The change of a set that comes, goes or moves is all `portfolio`, whatever the market did meanwhile.
+
+    `before` and `after` give the counterparty of each live netting set.
+    """
+    names = table["netting_set"]
+    moves = names.map(before) != names.map(after)
+    shares = dict.fromkeys(PARTS, 0.0) | {"portfolio": table["ead_change"]}
+    return table.assign(**{part: table[part].mask(moves, share) for part, share in shares.items()})

@@ -2,12 +2,13 @@
 
 import csv
 import json
+import os
 
 import numpy as np
 import pytest
 
 import scengen
-from tests.projects import command, swap, write_project
+from tests.projects import command, run_project, swap, write_project
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +81,10 @@ def test_help_loads_no_heavy_library():
     imported = {line.rsplit("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "pydantic", "dask", "prefect"}
+
+
+def test_redirected_output_keeps_a_name_outside_the_code_page(tmp_path):
+    """Windows would write to a file or a pipe in its code page, as Python does here with this variable."""
+    run_project(tmp_path, [swap("T1", counterparty="Łódź 銀行")])
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "Łódź 銀行" in command("show", tmp_path / "store", "summary", env=environment, encoding="utf-8").stdout

@@ -1,5 +1,9 @@
 """An existing dask cluster, whose processes know nothing of the project's folder."""
 
+import re
+import sys
+
+import httpx
 import psutil
 import pytest
 
@@ -72,6 +76,41 @@ def test_another_version_on_a_worker_is_refused(cluster, project):
 def test_a_store_that_the_workers_cannot_see_is_refused(cluster, project):
     with pytest.raises(scengen.InputError, match=r"worker .* cannot open the store"):
         scengen.run(project, store="memory://unshared", scheduler=cluster.address, quiet=True)
+
+
+def test_a_dask_client_does_the_work_and_stays_open(cluster, project, plain_results):
+    from dask.utils import key_split
+    from distributed import Client, get_task_stream
+
+    with Client(cluster.address, set_as_default=False) as client:
+        with get_task_stream(client) as stream:
+            assert_same_tables(scengen.run(project, scheduler=client, quiet=True), plain_results)
+        names = {key_split(task["key"]) for task in stream.data}
+        assert names >= {"market", "calibration", "cube", "rates", "exposure", "attribution"}
+        assert client.submit(abs, -1).result() == 1
+    for unusable, message in ((client, "is closed"), (8786, "give an address or a dask Client")):
+        with pytest.raises(scengen.InputError, match=message):
+            scengen.run(project, scheduler=unusable, quiet=True)
+
+
+NEVER_COMMITS = """
+import time
+from scengen.cli.main import main
+from scengen.store.store import Store
+
+Store.commit = lambda *_: time.sleep(3600)
+main()
+"""
+
+
+def test_the_dashboard_is_served_on_loopback_while_the_run_lasts(family, project):
+    run = family.start(sys.executable, "-c", NEVER_COMMITS, "run", project, "--dashboard", "--workers", "1")
+    link = run.until(lambda: re.search(r"dashboard is at (http://127\.0\.0\.1:\S+)\n", run.output))[1]
+    assert "Dask: Status" in httpx.get(link, trust_env=False, timeout=120).raise_for_status().text
+    assert family.listening_hosts() == {"127.0.0.1"}
+    run.terminate()
+    run.finish(130)
+    assert not family.alive()
 
 
 def test_an_absent_scheduler_is_named(project):

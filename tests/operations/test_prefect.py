@@ -1,7 +1,9 @@
 """Flows against one real Prefect server, which is the compose file's."""
 
 import json
+import os
 import shutil
+import signal
 import sqlite3
 import sys
 from contextlib import closing
@@ -197,15 +199,55 @@ def test_the_server_schedules_business_days_in_local_time(server):
     assert sorted(run["expected_start_time"] for run in runs)[:3] == starts
 
 
-def test_without_a_server_a_flow_starts_its_own_and_gives_the_plain_tables(compose, family, project, plain_results):
-    # A database that is set up already saves most of the server's start.
+def copy_database(compose, family):
+    """A database that is set up already saves most of the server's start."""
     used, home = compose.family.folder / "prefect", family.folder / "prefect"
     home.mkdir()
     shutil.copy(used / "memo_store.toml", home)
     with closing(sqlite3.connect(used / "prefect.db")) as database:
         database.execute("VACUUM INTO ?", [str(home / "prefect.db")])
 
+
+def test_without_a_server_a_flow_starts_its_own_and_gives_the_plain_tables(compose, family, project, plain_results):
+    copy_database(compose, family)
     output = family.run("scengen", "run", project, "--prefect")
     assert "one is starting" in output and " | " not in output
     assert not family.alive()
+    assert_same_tables(scengen.open(project.parent / "store"), plain_results)
+
+
+# The run waits in its revaluation until the test has stopped the server.
+PAUSED = """
+import pathlib, time
+from scengen.cli.main import main
+from scengen.flows import server
+from scengen.store.location import Location
+
+def pause(location, data, write=Location.write):
+    if location.url.endswith("profiles.parquet"):
+        print("paused", flush=True)
+        while not pathlib.Path("go").exists():
+            time.sleep(0.05)
+    write(location, data)
+
+Location.write, server.SECONDS_OF_SILENCE = pause, 1
+main()
+"""
+
+
+def test_a_server_that_stops_is_named_and_the_results_stand(compose, family, project, plain_results):
+    copy_database(compose, family)
+    own = Compose(family)
+    server = own.start("prefect", PREFECT_SERVER_UI_ENABLED="false")
+    server.until(lambda: is_listening(own.ports["4200"]))
+    # With so many retries, Prefect alone would wait for days.
+    settings = {"PREFECT_API_URL": own.api, "PREFECT_CLIENT_MAX_RETRIES": "20"}
+    run = family.start(sys.executable, "-c", PAUSED, "run", project, "--prefect", cwd=project.parent, **settings)
+    run.until(lambda: "paused" in run.output)
+    os.killpg(server.pid, signal.SIGKILL)
+    wait_for(lambda: not is_listening(own.ports["4200"]))
+    (project.parent / "go").touch()
+    last_line = run.finish(1).splitlines()[-1]
+    assert f"the Prefect server at {own.api} stopped answering" in last_line
+    assert "its results are stored" in last_line
     assert_same_tables(scengen.open(project.parent / "store"), plain_results)

@@ -76,6 +76,22 @@ def test_a_killed_run_resumes_and_damage_is_repaired(s3, family, tmp_path):
     assert not [text for text in outputs if KEY in text or SECRET in text]
 
 
+def test_out_writes_to_a_url_or_says_why_not(s3, family, plain_results, tmp_path):
+    store = plain_results._store.root.url
+    commands = [
+        ["show", store, "summary", "--out", "s3://risk/out/summary.csv"],
+        ["report", store, "--out", "s3://risk/out/report.html"],
+        ["show", store, "summary", "--out", "s3://no-such-bucket/summary.csv"],
+        ["init", "s3://risk/project"],
+    ]
+    output = family.run(sys.executable, "-c", COMMANDS, json.dumps(commands), cwd=tmp_path)
+    assert keys(s3, "out/") == ["out/report.html", "out/summary.csv"]
+    written = pd.read_csv(s3.get_object(Bucket="risk", Key="out/summary.csv")["Body"])
+    pd.testing.assert_frame_equal(written, plain_results.table("summary"), check_dtype=False)
+    assert output.count("Wrote") == 1 and output.count("error: ") == 2
+    assert not list(tmp_path.iterdir())
+
+
 LEASES = """
 import json, threading, time
 from scengen import StoreError

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import scengen
+from scengen.pipeline.methods import CORRECTIONS
 from scengen.report.page import render
 from scengen.store.location import Location
 from scengen.store.store import FORMAT, Store
@@ -48,3 +49,18 @@ def test_its_paths_still_give_its_profiles(folder):
 
 def test_a_run_takes_it_up(folder):
     assert scengen.run(folder / "scengen.yaml", quiet=True).month_ends == ["2018-05-31", "2018-06-29"]
+    assert json.loads((folder / "store/scengen-store.json").read_text()) == {"format": FORMAT}
+
+
+@pytest.mark.parametrize("folder", [1], indirect=True)
+def test_a_run_says_which_figures_moved_and_why(folder):
+    before = scengen.open(folder / "store").table("summary", netting_set="B", as_of="2018-06-29", model="hw")
+    results = scengen.run(folder / "scengen.yaml", quiet=True)
+    after = results.table("summary", netting_set="B", as_of="2018-06-29", model="hw")
+    notices = results.table("notices", as_of="2018-06-29", model="hw")
+    reasons = notices["message"][notices["topic"] == "corrected"]
+    assert len(reasons) == len(CORRECTIONS) and reasons.str.contains("margined sets").any()
+    [message] = notices["message"][notices["topic"] == "revised"]
+    assert "a change in: the method" in message and "trades" not in message
+    assert f"most in B: {before['ead'][0]:,.2f} to {after['ead'][0]:,.2f}" in message
+    assert "peak_pfe in 1" in message and "npv" not in message

@@ -1,11 +1,15 @@
 """What counts as a store, and what `clean` may take from one."""
 
+import os
 import traceback
 
 import pytest
 
 import scengen
+from scengen.pipeline.request import Request
+from scengen.pipeline.run import execute
 from scengen.store.location import Location
+from scengen.store.lock import locked
 from scengen.store.store import Store
 from scengen.store.upkeep import clean, verify
 from tests.projects import MONTH_ENDS, assert_same_tables, command
@@ -52,16 +56,55 @@ def test_a_folder_that_is_not_a_store_is_never_touched(config, store):
     assert contents(store) == before
 
 
-def test_a_new_volume_counts_as_empty(tmp_path):
-    (tmp_path / "lost+found").mkdir()
+def test_clean_keeps_a_month_end_whose_inputs_are_gone_until_it_is_forgotten(config, store, whole, tmp_path):
+    gone, folder = MONTH_ENDS[1], config.parent / "market" / MONTH_ENDS[1]
+    opened = Store.open(Location.parse(store))
+    with pytest.raises(scengen.InputError, match="cannot forget"):
+        clean(opened, False, print, [gone])
+    aside = folder.rename(tmp_path / "aside")
+    scengen.run(config, quiet=True)
+    said = command("run", config).stderr
+    assert f"notice {gone}: Its inputs are gone" in said and "up to date" not in said
+    assert f"Kept {gone}" in command("clean", store).stdout
+
+    aside.rename(folder)
+    assert set(execute(Request(config, quiet=True)).computed) == {"attribution", "stability"}
+    assert_same_tables(scengen.open(store), whole)
+
+    folder.rename(aside)
+    scengen.run(config, quiet=True)
+    before = contents(store)
+    assert any(gone in name for name in clean(opened, True, print, [gone])) and contents(store) == before
+    command("clean", store, "--forget", gone)
+    assert not [name for name in opened.object_names() if gone in name]
+    assert (store / "report.html").exists() and verify(opened)[1] == []
+    assert gone not in set(scengen.run(config, quiet=True).table("notices")["as_of"])
+
+
+def test_a_dry_run_takes_no_lock(store):
+    opened = Store.open(Location.parse(store))
+    with locked(opened, print):
+        assert clean(opened, True, pytest.fail) == {}
+
+
+def test_a_store_may_lie_at_the_root_of_a_drive_or_share(store, whole):
+    """Such a path, unlike any other, ends in a separator."""
+    root = Location(f"{store}{os.sep}")
+    assert "run.json" in root.files()
+    assert all(Store.open(root).stored(name).is_whole() for name in whole._record.object_names())
+
+
+@pytest.mark.parametrize("name", ["lost+found", "desktop.ini", "Desktop.ini", "System Volume Information"])
+def test_a_new_volume_counts_as_empty(tmp_path, name):
+    (tmp_path / name).touch()
     assert Store.create(Location.parse(tmp_path)).record() is None
 
 
 def test_a_newer_format_is_refused_by_name(config, store):
-    (store / "scengen-store.json").write_text('{"format": 2}')
+    (store / "scengen-store.json").write_text('{"format": 99}')
     before = contents(store)
     for use in (lambda: scengen.open(store), lambda: scengen.run(config, quiet=True)):
-        with pytest.raises(scengen.InputError, match=r"format 2.*upgrade scengen"):
+        with pytest.raises(scengen.InputError, match=r"format 99.*upgrade scengen"):
             use()
     assert contents(store) == before
 

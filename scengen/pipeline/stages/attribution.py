@@ -21,7 +21,7 @@ from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.results.book_files import read_sets
 from scengen.simulation.paths import Simulation
 from scengen.store.objects import Draft, Output
-from scengen.studies.attribution import CORNERS, Corner, shapley_split
+from scengen.studies.attribution import CORNERS, Corner, shapley_split, with_whole_moves
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,9 @@ class AttributionStage(Stage):
         for corner in CORNERS[1:-1]:
             ead[corner] = pd.concat([values for (mix, _), values in zip(blocks, found, strict=True) if mix == corner])
         table = shapley_split(ead)
+        owners = (m.stored("exposure").table("summary").set_index("netting_set")["counterparty"] for m in months)
         shown = table["netting_set"].isin(ead[CORNERS[0]].index.union(ead[CORNERS[-1]].index))
-        return Output(draft.write_tables({"attribution": table[shown]}))
+        return Output(draft.write_tables({"attribution": with_whole_moves(table[shown], *owners)}))
 
     def seconds(self) -> float:
         return revaluation_seconds(self.after.stored)

@@ -1,0 +1,94 @@
+"""A stage's key covers all that it reads: after any one change, an updated store equals a fresh one."""
+
+import os
+import random
+import shutil
+
+import pandas as pd
+import pytest
+import yaml
+
+import scengen
+from scengen.store.tables import TABLES
+from tests.projects import INDEX, MONTH_ENDS, assert_same_tables, small_project, swap, write_table
+
+# Each walk makes every change below once, in an order and of sizes of its own. Set this for more of them.
+WALKS = int(os.environ.get("SCENGEN_TEST_WALKS", "1"))
+FIRST, LATER = MONTH_ENDS[1:]
+OVERNIGHT = "EUR-ESTR"
+
+STAYS = [swap("T1", start_date="2018-02-14", maturity_date="2023-02-14"), swap("T2", "B", direction="receive")]
+# Only the backtest reads this one's fixings of June.
+LEAVES = swap("T3", "C", float_index=OVERNIGHT, start_date="2018-03-15", maturity_date="2020-03-15", fixed_rate=-0.003)
+
+
+def write_small_project(folder):
+    config = small_project(
+        folder,
+        trades=[t | {"as_of": FIRST} for t in [*STAYS, LEAVES]] + [t | {"as_of": LATER} for t in STAYS],
+        months=(FIRST, LATER),
+        netting_sets=[{"netting_set": "A", "hazard_rate": 0.02, "recovery": 0.4}],
+        notionals=[{"trade_id": "T1", "date": "2020-02-14", "notional": 6e6}],
+        models={"hw": {"type": "hull-white", "calibration": {"basket": ["1Yx10Y", "5Yx7Y"]}}},
+        simulation={"paths": 128, "seed": 1, "grid": ["6M", "1Y", "11Y"], "tenors": ["5Y"]},
+        exposure={"quantile": 0.975, "alpha": 1.4},
+    )
+    days = pd.bdate_range("2018-03-01", LATER).strftime("%Y-%m-%d")
+    overnight = [{"index": OVERNIGHT, "date": day, "rate": -0.0035} for day in days]
+    write_table(folder / "fixings.csv", pd.read_csv(folder / "fixings.csv").to_dict("records") + overnight)
+    return config
+
+
+def cells(file, column, rows, most):
+    """A change that adds up to `most` to a column, in the rows that a query picks."""
+
+    def change(folder, draw):
+        table = pd.read_csv(folder / file).astype({column: float})
+        table.loc[table.eval(rows), column] += draw.uniform(0.5, 1) * most
+        table.to_csv(folder / file, index=False)
+
+    return change
+
+
+def setting(section, key, *values):
+    def change(folder, draw):
+        config = yaml.safe_load((folder / "scengen.yaml").read_text())
+        config.setdefault(section, {})[key] = draw.choice(values)
+        (folder / "scengen.yaml").write_text(yaml.safe_dump(config))
+
+    return change
+
+
+CHANGES = {
+    "the first curve": cells(f"market/{FIRST}/curves.csv", "zero_rate", "tenor == '5Y'", 0.0005),
+    "the later curve": cells(f"market/{LATER}/curves.csv", "zero_rate", "tenor == '2Y'", -0.0005),
+    "a quote for the speed": cells(f"market/{FIRST}/swaptions.csv", "normal_vol_bp", "tenor == '2Y'", 4),
+    "a quote of the basket": cells(f"market/{LATER}/swaptions.csv", "normal_vol_bp", "expiry == '1Y'", 4),
+    "a quote that is only compared": cells(f"market/{LATER}/swaptions.csv", "normal_vol_bp", "tenor == '5Y'", 3),
+    "a running coupon's fixing": cells("fixings.csv", "rate", f"`index` == '{INDEX}'", 0.001),
+    "a gone trade's fixings": cells("fixings.csv", "rate", f"`index` == '{OVERNIGHT}' and date > '{FIRST}'", 0.006),
+    "one month-end's trade": cells("trades.csv", "fixed_rate", f"trade_id == 'T2' and as_of == '{FIRST}'", 0.001),
+    "a notional step": cells("notionals.csv", "notional", "trade_id == 'T1'", 1e6),
+    "a set's terms": cells("netting_sets.csv", "hazard_rate", "netting_set == 'A'", 0.01),
+    "the seed": setting("simulation", "seed", 2, 3, 4),
+    "the quantile": setting("exposure", "quantile", 0.6, 0.9),
+    "alpha": setting("exposure", "alpha", 1.2, 1.6),
+    "the interpolation": setting("market", "interpolation", "cubic"),
+}
+
+
+@pytest.mark.parametrize("seed", range(WALKS))
+def test_after_any_one_change_an_updated_store_equals_a_fresh_one(seed, tmp_path):
+    config, draw = write_small_project(tmp_path), random.Random(seed)
+
+    def tables(results):
+        return {name: results.table(name) for name in TABLES if name != "notices"}
+
+    shown = tables(scengen.run(config, backtest=True, quiet=True))
+    for name in draw.sample(list(CHANGES), len(CHANGES)):
+        CHANGES[name](tmp_path, draw)
+        updated = scengen.run(config, backtest=True, quiet=True)
+        assert_same_tables(updated, scengen.run(config, store=tmp_path / "fresh", backtest=True, quiet=True))
+        shutil.rmtree(tmp_path / "fresh")
+        before, shown = shown, tables(updated)
+        assert not all(table.equals(before[title]) for title, table in shown.items()), f"{name} moved nothing"
