@@ -105,7 +105,7 @@ class Digitals(Columns):
         needed = np.where(kink + growth > 1e-9, grids.least + beyond_least, 1)
         starts = np.diff(self.option, prepend=-1) != 0
         needed = np.maximum.reduceat(needed, np.flatnonzero(starts))[np.cumsum(starts) - 1]
-        return np.array(grids.sizes)[np.searchsorted(grids.sizes[:-1], needed)]
+        return np.asarray(np.take(grids.sizes, np.searchsorted(grids.sizes[:-1], needed)))
 
 
 def _coefficients(table: Floats, shape: tuple[int, ...]) -> Floats:

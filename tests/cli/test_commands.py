@@ -31,7 +31,7 @@ def test_show_keeps_every_digit_and_lists_the_store(folder):
     text = command("show", "store", "summary", "--format", "csv", cwd=folder).stdout
     assert [float(row["ead"]) for row in csv.DictReader(text.splitlines())] == table["ead"].tolist()
     (row,) = json.loads(command("show", "store", "--format", "json", cwd=folder).stdout)
-    assert (row["as_of"], row["model"], row["paths"], row["dates"]) == ("2018-06-29", "hw1f", 512, 85)
+    assert (row["as_of"], row["model"], row["paths"], row["dates"]) == ("2018-06-29", "hw3f", 512, 85)
 
 
 def test_cube_slices_and_reduces(folder):

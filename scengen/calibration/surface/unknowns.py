@@ -8,7 +8,7 @@ from scengen.arrays import Bools, Floats
 from scengen.models.correlation import lower_root
 
 # Where short rates are pinned near zero the cost has local minima, and a search from independent factors finds them.
-_START_COORDINATES = {2: [(-1.0,)], 3: [(-0.6, -1.0, -2.0), (-0.7, 0.3, -2.0)]}
+_START_COORDINATES = {2: [[-1.0]], 3: [[-0.6, -1.0, -2.0], [-0.7, 0.3, -2.0]]}
 
 
 @dataclass(frozen=True)
