@@ -3,10 +3,15 @@
 import json
 import re
 
+import httpx
 import pandas as pd
+from prefect import get_run_logger
 from prefect.artifacts import create_table_artifact
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.context import FlowRunContext
 from prefect.runtime import deployment
 
+from scengen.errors import ServerLostError
 from scengen.pipeline.outcome import Outcome
 
 _MOST_ROWS = 200
@@ -14,6 +19,19 @@ _SUMMARY = ["as_of", "model", "netting_set", "counterparty", "measure", "npv", "
 
 
 def publish_artifacts(outcome: Outcome) -> None:
+    """The results stand even if the server has gone, so that is no fault of the run's."""
+    context = FlowRunContext.get()
+    assert context is not None and isinstance(context.client, SyncPrefectClient)
+    try:
+        # The flow's own client waits for a server that is restarting. The artifacts' new ones would not.
+        if fault := context.client.api_healthcheck():
+            raise fault
+        _publish_tables(outcome)
+    except (ServerLostError, httpx.TransportError):
+        get_run_logger().warning("The server did not answer, so this run has no artifacts.")
+
+
+def _publish_tables(outcome: Outcome) -> None:
     """Keyed by deployment, so that each project has a history of its own."""
     prefix = re.sub("[^a-z0-9]+", "-", (deployment.name or "scengen").lower())
     if outcome.results:

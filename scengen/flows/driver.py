@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -136,8 +136,7 @@ def prefect_driver(
 def _attempt(request: Request) -> Outcome | Exception:
     try:
         outcome = execute(request, partial(prefect_driver, Progress(request.quiet).say))
-        with suppress(ServerLostError):  # the results stand, and the caller says what has happened
-            publish_artifacts(outcome)
+        publish_artifacts(outcome)
     except Exception as error:
         if not isinstance(error, ScengenError | OSError):
             get_run_logger().exception("An unexpected fault")

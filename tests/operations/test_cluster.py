@@ -106,7 +106,7 @@ main()
 def test_the_dashboard_is_served_on_loopback_while_the_run_lasts(family, project):
     run = family.start(sys.executable, "-c", NEVER_COMMITS, "run", project, "--dashboard", "--workers", "1")
     link = run.until(lambda: re.search(r"dashboard is at (http://127\.0\.0\.1:\S+)\n", run.output))[1]
-    assert "Dask: Status" in httpx.get(link, trust_env=False, timeout=120).raise_for_status().text
+    assert "Bokeh.embed" in httpx.get(link, trust_env=False, timeout=120).raise_for_status().text
     assert family.listening_hosts() == {"127.0.0.1"}
     run.terminate()
     run.finish(130)
