@@ -13,7 +13,8 @@ from scengen.inputs.book.trades import read_candidates
 from scengen.market.curve import Curve
 from scengen.market.dates import day_number
 from scengen.market.indices import BUILT_IN
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Market, Snapshot
+from scengen.models.joint import JointModel
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
@@ -28,11 +29,12 @@ def sloped_curve(spread=0.0):
 
 
 CURVES = {"EUR-ESTR": sloped_curve(), "EUR-EURIBOR-3M": sloped_curve(0.001), "EUR-EURIBOR-6M": sloped_curve(0.002)}
-MARKET = Market(AS_OF, CURVES, "EUR-ESTR", BUILT_IN)
+MARKET = Market(AS_OF, CURVES, "EUR-ESTR", BUILT_IN, currency="EUR")
+SNAPSHOT = Snapshot.of(MARKET)
 _PAST = pd.date_range("2016-01-01", "2018-06-28").astype("datetime64[s]")
 FIXINGS = pd.concat(
     pd.DataFrame({"index": name, "date": _PAST, "rate": 0.004 + 0.003 * np.sin(np.arange(len(_PAST)) / 9 + number)})
-    for number, name in enumerate(CURVES)
+    for number, name in enumerate([*CURVES, "GBP-SONIA", "USD-SOFR"])
 )
 TERMS = ["threshold", "minimum_transfer", "independent_amount", "mpor_days", "hazard_rate", "recovery", "pd", "lgd"]
 TERMS += ["own_threshold", "flows_in_mpor", "collateral_balance"]
@@ -98,20 +100,26 @@ def model(name, **changes):
     return read_parameters({"measure": "risk-neutral", "scheme": "exact"} | parameters | changes).build(MARKET.discount)
 
 
+def in_euros(rate_model):
+    return JointModel({"EUR": rate_model})
+
+
 def simulated(name, days, paths=256, seed=1, **changes):
-    return Simulation.simulated(model(name, **changes), np.array(days), Draws(seed, "sobol", 0, paths), len(days))
+    return Simulation.simulated(
+        in_euros(model(name, **changes)), np.array(days), Draws(seed, "sobol", 0, paths), len(days)
+    )
 
 
 def read_trades(rows):
     return read_candidates(pd.DataFrame(list(rows)), Config(currency="EUR"))
 
 
-def resolved_book(rows, terms=(), notionals=(), market=MARKET, fixings=FIXINGS, seen_on=AS_OF, estimate=False):
+def resolved_book(rows, terms=(), notionals=(), snapshot=SNAPSHOT, fixings=FIXINGS, seen_on=AS_OF, estimate=False):
     """The arranged trades, and their holdings."""
     terms = pd.DataFrame(list(terms), columns=["netting_set", *TERMS])
     trades, sets = arrange(read_trades(rows), terms.fillna(dict.fromkeys(TERMS[1:3], 0.0)))
     steps = pd.DataFrame(list(notionals), columns=["trade_id", "date", "notional"]).astype({"date": "datetime64[s]"})
-    return trades, resolve_book(Book(trades, steps, seen_on), sets, market, fixings, estimate)
+    return trades, resolve_book(Book(trades, steps, seen_on), sets, snapshot, fixings, estimate)
 
 
 def ql_date(day):

@@ -17,6 +17,7 @@ from scengen.market.dates import YEAR
 from scengen.models.correlation import lower_root
 from scengen.models.factors import decay_integral
 from scengen.models.gaussian import Gaussian
+from scengen.models.joint import JointModel
 from scengen.models.protocol import RateModel
 from scengen.products.cashflows import Cashflows
 
@@ -31,15 +32,22 @@ _USUAL_SIGMA = 0.01  # for a factor that is not Gaussian, whose scale cancels in
 _MOST_NOTICES = 50
 
 
-def shown_shares(book: ResolvedBook, model: RateModel) -> Floats:
+def shown_shares(book: ResolvedBook, model: JointModel) -> Floats:
     """By [set], the model's standard deviation of the set's value over that with typical correlations.
 
     It is 1 where there is nothing to miss: under three factors or more, and for a set with next to no risk.
+    Currencies count as independent of each other.
     """
     sets = len(book.sets)
-    if len(model.initial_state) >= len(_TYPICAL_SPEEDS):
+    shown, typical = np.zeros((2, sets))
+    misses_risk = {name: len(model.rates[name].initial_state) < len(_TYPICAL_SPEEDS) for name in book.flows.by_currency}
+    if not any(misses_risk.values()):
         return np.ones(sets)
-    shown, typical = _variances(book.flows, book.set_of_trade, sets, book.discount, model)
+    for currency, flows in book.flows.by_currency.items():
+        discount, squared_rate = book.snapshot.markets[currency].discount, book.snapshot.fx_today[currency] ** 2
+        own, with_typical = _variances(flows, book.set_of_trade, sets, discount, model.rates[currency])
+        shown += squared_rate * own
+        typical += squared_rate * (with_typical if misses_risk[currency] else own)
     notional = np.bincount(book.set_of_trade, np.abs(book.flows.notional), sets)
     matters = typical > (_LEAST_RISK * notional) ** 2
     return np.asarray(np.sqrt(np.divide(shown, typical, out=np.ones(sets), where=matters)))

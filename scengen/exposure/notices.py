@@ -8,16 +8,18 @@ from scengen.capital.irb import LOWEST_PD
 from scengen.errors import Notice, some
 from scengen.exposure.figures import Horizons
 from scengen.market.dates import YEAR, day_numbers, to_date
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Market, Snapshot
+from scengen.products.terms import one_row_a_trade, trade_numbers
 
 _LOWEST_ALPHA = 1.2  # for a bank's own estimate, CRE53.16
 _SLACK_DAYS = 14  # a curve's last pillar is a tenor, and a swap of that tenor ends a spot lag later
 
 
 def book_notices(
-    trades: pd.DataFrame, last_payment: Ints, market: Market, seen_on: int, grid: Ints | None
+    rows: pd.DataFrame, last_payment: Ints, snapshot: Snapshot, seen_on: int, grid: Ints | None
 ) -> list[Notice]:
-    notices, gone = [], last_payment <= 0
+    """`rows` are the book's, and `last_payment` is by [trade]."""
+    trades, notices, gone = one_row_a_trade(rows), [], last_payment <= 0
     lapsed = gone & trades["physical"].to_numpy() & (day_numbers(trades["maturity_date"]) > seen_on)
     if (matured := gone & ~lapsed).any():
         notices.append(
@@ -31,21 +33,32 @@ def book_notices(
             )
         )
 
-    ends = pd.Series(last_payment[~gone]).groupby(trades["float_index"][~gone].to_numpy()).max()
-    needed = {market.discount_name: int(last_payment.max())}
-    for index, end in ends.items():
-        curve = market.projection_name(str(index))
-        needed[curve] = max(needed.get(curve, 0), end)
-        if curve != index:
-            notices.append(Notice("borrowed-curve", f"{index} has no curve of its own and is projected on {curve}."))
+    end_of_row = last_payment[trade_numbers(rows)]
+    for currency, market in snapshot.markets.items():
+        names_it = rows[["currency", "buy_currency", "sell_currency"]].eq(currency).any(axis=1).to_numpy()
+        # The reporting currency discounts every exposure, whatever the trade pays in.
+        discounted = (end_of_row > 0) & (names_it | (currency == snapshot.currency))
+        notices += _curve_notices(market, pd.Series(end_of_row[discounted], rows["float_index"][discounted]))
+    if grid is not None:
+        notices += _grid_notices(trades, last_payment, snapshot.as_of, grid)
+    return notices
+
+
+def _curve_notices(market: Market, ends_by_index: "pd.Series[int]") -> list[Notice]:
+    notices, needed = [], {market.discount_name: int(ends_by_index.to_numpy().max(initial=0))}
+    for index, end in ends_by_index.groupby(level=0).max().items():
+        if index in market.indices:
+            curve = market.projection_name(str(index))
+            needed[curve] = max(needed.get(curve, 0), end)
+            if curve != index:
+                message = f"{index} has no curve of its own and is projected on {curve}."
+                notices.append(Notice("borrowed-curve", message))
     for curve, end in needed.items():
         if end > (pillar := market.curves[curve].times[-1]) * YEAR + _SLACK_DAYS:
             message = (
                 f"The book runs to {end / YEAR:.1f} years and {curve} to {pillar:.1f}; its last forward rate continues."
             )
             notices.append(Notice("beyond-the-curve", message))
-    if grid is not None:
-        notices += _grid_notices(trades, last_payment, market.as_of, grid)
     return notices
 
 

@@ -34,7 +34,7 @@ class SetValues:
         row_of_set = np.full(len(resolved.sets), -1)
         row_of_set[sets] = np.arange(len(sets))
         self.row_of_trade = row_of_set[resolved.set_of_trade]
-        self.valuer = Valuer(resolved.flows, self.row_of_trade, len(sets), resolved.discount, simulation)
+        self.valuer = Valuer(resolved.flows, self.row_of_trade, len(sets), resolved.snapshot, simulation)
         self.last_payment = resolved.last_payment[sets]
         # Exposure ends a margin period later, when the collateral has come back.
         self.last_day = np.where(self.last_payment > 0, self.last_payment + self.terms.look_back, 0)
@@ -83,6 +83,6 @@ class SetValues:
         for chosen in np.split(trades, range(size, len(trades), size)):
             own_row = np.full(len(self.row_of_trade), -1)
             own_row[chosen] = np.arange(len(chosen))
-            valuer = Valuer(resolved.flows, own_row, len(chosen), resolved.discount, self.simulation)
+            valuer = Valuer(resolved.flows, own_row, len(chosen), resolved.snapshot, self.simulation)
             valuers.append((self.row_of_trade[chosen], valuer))
         return valuers

@@ -75,12 +75,12 @@ def inspect_project(config: Config, folder: Path) -> Inspection:
     check_quality(months, findings.bad_months(), findings)
     check_fx_levels(months, findings)
     if config.trades:
-        trades = read_trades(folder / config.trades.path, config.trades.path, config.trades, config, findings)
+        trades = read_trades(place.join(config.trades.path), config.trades, config, findings)
         if trades is not None:
             check_fixed_rates(config.trades.path, trades, quoted_rates(months), findings)
     else:
         trades = no_trades(config)
-    notionals = read(NOTIONALS, lambda table: read_notionals(table, config.currency, trades))
+    notionals = read(NOTIONALS, lambda table: read_notionals(table, trades))
     fixings = read(FIXINGS, lambda table: _checked_fixings(table, config, currencies, months))
     month_ends = {*months, *findings.bad_months()}
     latest = max(month_ends) if len(month_ends) > 1 else None

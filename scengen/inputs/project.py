@@ -15,16 +15,17 @@ from scengen.market.quotes import SnapshotQuotes
 class Project:
     """Rates are decimals, date columns are datetime64[s], and a table that the config omits is empty.
 
-    trades: one row per trade, with every default filled in.
+    trades: one row per trade, or per leg of a trade of type `leg`, with every default filled in.
         as_of (NaT unless the book changes monthly), trade_id, counterparty, netting_set (the trade's id if it
-        stands alone), type (swap, fra, cap, floor, swaption), notional (> 0), direction (+1 pays fixed, −1
-        receives; +1 for a cap, −1 for a floor), position (+1 long, −1 short; +1 for swaps and FRAs), fixed_rate,
-        start_date, maturity_date, float_index (a key of `Config.all_indices`), fixed_months, fixed_day_count,
-        float_months, float_day_count, spread, payment_lag, end_of_month (bool), expiry_date (swaptions, else NaT),
-        stub, roll, business_day, calendar, lookback_days, observation_shift, lockout_days, amortisation (see
-        `products.terms`),
-        physical (bool, true only for a physically settled swaption), row (its line in the file, for messages).
-    notionals: trade_id, date, notional; sorted by both keys.
+        stands alone), type (a key of `PRODUCTS`), row (its line in the file, for messages);
+        currency and notional (> 0), or for FX trades buy_currency, buy_amount, sell_currency and sell_amount;
+        direction (+1 pays the fixed rate, the leg or the payment, −1 receives it; +1 for a cap, −1 for a floor),
+        position (+1 long, −1 short; +1 for all but options), expiry_date and physical (swaptions only);
+        start_date, maturity_date, fixed_rate, float_index (a key of `Config.all_indices`), spread, exchange;
+        fixed_months, fixed_day_count, float_months, float_day_count, payment_lag, end_of_month, stub, roll,
+        business_day, calendar, lookback_days, observation_shift, lockout_days, amortisation (see `products.terms`).
+        A term that a row's type lacks is empty: "", NaN or NaT.
+    notionals: trade_id, currency, date, notional; sorted by the first three.
     fixings: index, date, rate; sorted by both keys.
     netting_sets: netting_set, threshold (NaN: no collateral), minimum_transfer, independent_amount, mpor_days,
         hazard_rate, recovery, pd, lgd (the last four NaN where not given); all floats.

@@ -16,6 +16,7 @@ from scengen.market.snapshot import build_snapshot
 from scengen.pipeline.sources import Sources
 from scengen.products.fixings import PastFixings
 from scengen.products.resolve import Book, resolve
+from scengen.products.terms import trade_numbers
 from scengen.simulation.grid import grid_days
 
 _TRADES_AT_ONCE = 30_000
@@ -54,26 +55,25 @@ def _check_month(sources: Sources, quotes: SnapshotQuotes) -> tuple[list[Notice]
     ]
     try:
         snapshot = build_snapshot(quotes, sources.rules)
-        market = snapshot.reporting
         book = sources.book(str(quotes.as_of)) if sources.has_book else None
-        days = grid_days(config.simulation.grid, market.as_of, book.ends - day_number(seen_on) if book else 0)
+        days = grid_days(config.simulation.grid, snapshot.as_of, book.ends - day_number(seen_on) if book else 0)
     except InputError as error:
         return [], [*faults, str(error)]
     if book is None:
         return list(snapshot.notices), faults
-    past, last_payment = (
-        PastFixings(project.fixings, market, config.missing_fixings == "estimate"),
-        np.ones(len(book.trades), np.int64),
-    )
-    # By index, so that one index's missing fixing does not hide another's.
-    for rows in book.trades.groupby("float_index").indices.values():
+    past = PastFixings(project.fixings, snapshot, config.missing_fixings == "estimate")
+    trade_of_row, seen_day = trade_numbers(book.trades), day_number(seen_on)
+    last_payment = np.zeros(trade_of_row.max() + 1, np.int64)
+    # By index and currency, so that what one lacks does not hide what another does.
+    for rows in book.trades.groupby(["float_index", "currency", "buy_currency", "sell_currency"]).indices.values():
         for part in np.split(np.asarray(rows), range(_TRADES_AT_ONCE, len(rows), _TRADES_AT_ONCE)):
+            trades = book.trades.iloc[part]
             try:
-                last_payment[part] = resolve(
-                    Book(book.trades.iloc[part], project.notionals, day_number(seen_on)), past
-                ).last_payment
+                ends = resolve(Book(trades, project.notionals, seen_day), past).last_payment[trade_numbers(trades)]
             except InputError as error:
                 faults.append(str(error))
+                ends = np.ones(len(part), np.int64)
+            np.maximum.at(last_payment, trade_of_row[part], ends)
     notices = [*snapshot.notices, *past.notices]
-    notices += book_notices(book.trades, last_payment, market, day_number(seen_on), days)
+    notices += book_notices(book.trades, last_payment, snapshot, seen_day, days)
     return list(dict.fromkeys(notices)), list(dict.fromkeys(faults))

@@ -20,6 +20,16 @@ CORRECTIONS: tuple[Correction, ...] = (
     Correction("backtest", "a set whose trades cancel is no longer backtested"),
     Correction("attribution", "the whole change of a set that comes, goes or moves is now attributed to `portfolio`"),
     Correction("stability", "`largest_change` now counts the move of a set that comes or goes"),
+    Correction(
+        "market",
+        "a quoted overnight swap that starts on a month's last business day now ends on one, USD LIBOR fixes on "
+        "London's days, and NEW-YORK is the Federal Reserve's calendar",
+    ),
+    Correction(
+        "book",
+        "a notional step within seven days of a period's start now counts from that start, and an index whose tenor is "
+        "not the period's now compounds or is projected over its own tenor",
+    ),
 )
 
 

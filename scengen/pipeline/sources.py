@@ -17,7 +17,7 @@ from scengen.exposure.collateral import NettingSets
 from scengen.inputs.book.netting_sets import terms_on
 from scengen.inputs.project import Project
 from scengen.market.dates import Tenor, add_months, day_numbers
-from scengen.pipeline.keys import key
+from scengen.pipeline.keys import holidays_key, key
 from scengen.products.resolve import option_ids
 from scengen.results.book_files import book_end
 
@@ -32,7 +32,7 @@ class BookVersion:
 
     @cached_property
     def indices(self) -> tuple[str, ...]:
-        return tuple(sorted(self.trades["float_index"].dropna().unique()))
+        return tuple(sorted(filter(None, self.trades["float_index"].unique())))
 
     @cached_property
     def ends(self) -> int:
@@ -45,7 +45,12 @@ class BookVersion:
         return key(self.trades, self.notionals if len(self.notionals) else None)
 
     def key_parts(self) -> object:
-        return self.trades_key, self.terms
+        return self.trades_key, self.terms, self._holidays_keys
+
+    @cached_property
+    def _holidays_keys(self) -> list[str]:
+        """Schedules go stale when the holidays of the trades' calendars change."""
+        return [holidays_key(name) for name in sorted(self.trades["calendar"].unique())]
 
 
 @dataclass(frozen=True)

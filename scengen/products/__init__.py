@@ -1,5 +1,6 @@
 """Trades, resolved into arrays of dated cash flows.
 
-Read in this order: `catalogue` (each product as legs), `legs` (what each kind of leg pays), `accruals` (its periods),
-`rates` and `fixings` (its floating rates), `resolve` (a whole book), `cashflows` (the arrays that valuation takes).
+Read in this order: `catalogue` (each product as legs), `legs` (what each kind of leg pays), `accruals` and
+`principal` (its periods), `rates` (its floating rates), `resolve` (a whole book), `cashflows` (the arrays that
+valuation takes).
 """

@@ -70,11 +70,11 @@ def _notionals(trades: Trades, schedule: Periods, day_count: "pd.Series[str]", y
     steps, initial = Steps.of(trades.terms, trades.notional_steps), trades.floats("notional")
     if not len(steps):
         return initial[schedule.leg]
-    accrues = (trades.terms["amortisation"] == "accrue").to_numpy()
+    accrues = trades.are("amortisation", "accrue")
     counted_until = np.where(accrues[schedule.leg], schedule.start, last_day_of_grace(schedule))
     at_start = steps.outstanding(initial, schedule.leg, counted_until)
 
-    later, period = steps[accrues[steps.leg]].inside(schedule)
+    later, period = steps[accrues[steps.leg]].inside(schedule.leg, schedule.start, schedule.end)
     years_before = _year_fractions(day_count, later.leg, schedule.start[period], later.day)
     share_after = 1 - np.divide(years_before, years[period], out=np.ones(len(later)), where=years[period] > 0)
     return at_start + np.bincount(period, later.change * share_after, len(at_start))

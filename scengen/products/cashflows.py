@@ -34,6 +34,11 @@ class Columns:
     def join(cls, parts: list[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
+    @classmethod
+    def side_by_side(cls, first: Self, second: Self) -> Self:
+        """A row of the first, then the same row of the second, and so on."""
+        return cls.join([first, second])[np.arange(2 * len(first)).reshape(2, -1).T.ravel()]
+
 
 @dataclass(frozen=True)
 class Resets(Columns):
@@ -127,7 +132,22 @@ class Swaptions(Columns):
 
 
 @dataclass(frozen=True)
+class FxOptions(Columns):
+    """position × the right to buy one amount for the other at expiry. Currencies are positions in the snapshot's."""
+
+    trade: Ints
+    expiry: Ints
+    position: Ints
+    buy_currency: Ints
+    buy_amount: Floats
+    sell_currency: Ints
+    sell_amount: Floats
+
+
+@dataclass(frozen=True)
 class Cashflows:
+    """What a book pays in one currency. Every trade has its place, whether or not it has flows here."""
+
     coupons: Coupons
     fixed: FixedFlows
     floating: FloatingFlows
@@ -144,3 +164,22 @@ class Cashflows:
         floating = self.floating.amount * self.coupons.value_today(discount)[self.floating.coupon]
         values = np.bincount(self.fixed.trade, fixed, trades) + np.bincount(self.floating.trade, floating, trades)
         return values.astype(float)
+
+
+@dataclass(frozen=True)
+class BookFlows:
+    by_currency: dict[str, Cashflows]  # of the currencies in which it has legs, in the snapshot's order
+    fx_options: FxOptions
+    notional: Floats  # [trade], in the reporting currency at today's rates
+    last_payment: Ints  # [trade]; 0 where nothing is left to pay
+
+    @property
+    def swaptions(self) -> Swaptions:
+        """Of every currency."""
+        return Swaptions.join([Swaptions.none(), *(flows.swaptions for flows in self.by_currency.values())])
+
+    @property
+    def option_trades(self) -> Ints:
+        """Those with an option that is still open."""
+        caplets = (flows.caplets.trade for flows in self.by_currency.values())
+        return np.unique(np.concatenate([self.swaptions.trade, self.fx_options.trade, *caplets]))

@@ -10,7 +10,7 @@ from scengen.errors import InputError, Notice, some
 from scengen.market.calendars import calendar
 from scengen.market.dates import YEAR, day_numbers, iso_dates, year_fraction
 from scengen.market.indices import Index
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Snapshot
 
 
 class PastFixings:
@@ -20,8 +20,8 @@ class PastFixings:
     given, and one after it never does.
     """
 
-    def __init__(self, table: pd.DataFrame, market: Market, estimate: bool) -> None:
-        self.market, self._table, self._estimate = market, table, estimate
+    def __init__(self, table: pd.DataFrame, snapshot: Snapshot, estimate: bool) -> None:
+        self.snapshot, self._table, self._estimate = snapshot, table, estimate
         self._estimated_dates: dict[str, set[int]] = defaultdict(set)
 
     @property
@@ -36,15 +36,15 @@ class PastFixings:
         """The rates for `length` days that fix so many days after the as-of date; NaN if they are still to come."""
         has_come = fixing <= 0
         # A frozen book's dates are moved by whole days, so a fixing can fall on a holiday: take the day before.
-        dates = calendar(index.fixing_calendar).preceding(fixing[has_come] + self.market.as_of)
+        dates = calendar(index.fixing_calendar).preceding(fixing[has_come] + self.snapshot.as_of)
         rates = np.full(len(fixing), np.nan)
         rates[has_come] = self.rates(index, dates, length[has_come], needed=fixing[has_come] < 0)
         return rates
 
     def first_unfixed_date(self, index: Index) -> int:
         """The first business day whose overnight fixing is still to come, as a day number."""
-        today_has_fixed = not np.isnan(self._given(index, np.array([self.market.as_of]))).any()
-        return int(calendar(index.fixing_calendar).following(self.market.as_of + today_has_fixed))
+        today_has_fixed = not np.isnan(self._given(index, np.array([self.snapshot.as_of]))).any()
+        return int(calendar(index.fixing_calendar).following(self.snapshot.as_of + today_has_fixed))
 
     def rates(self, index: Index, dates: Ints, length: Ints, needed: Bools) -> Floats:
         """The fixings on these dates, which are day numbers; NaN where one is neither given nor needed."""
@@ -69,6 +69,6 @@ class PastFixings:
 
     def _rate_from_today(self, index: Index, length: Ints) -> Floats:
         """The index's simple rate from today for `length` days."""
-        today = np.full(len(length), self.market.as_of)
-        interest = np.expm1(-self.market.projection(index.name).log_discount(length / YEAR))
+        today = np.full(len(length), self.snapshot.as_of)
+        interest = np.expm1(-self.snapshot.market(index.currency).projection(index.name).log_discount(length / YEAR))
         return np.asarray(interest / np.maximum(year_fraction(index.day_count, today, today + length), 1 / 366))

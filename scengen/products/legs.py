@@ -28,7 +28,7 @@ class LegFlows:
 
 @dataclass(frozen=True)
 class Leg:
-    """The same leg of many trades."""
+    """The same leg of many trades, in their currency."""
 
     trades: Trades
     periods: Accruals
@@ -37,9 +37,13 @@ class Leg:
     def flows(self) -> LegFlows:
         raise NotImplementedError
 
+    @property
+    def currency(self) -> str:
+        return self.trades.market.currency
+
     @cached_property
     def trade(self) -> Ints:
-        """[period]: the trade's place in the book."""
+        """[period]: the trade's number."""
         return self.trades.number[self.periods.row]
 
     def _signed_accrual(self) -> Floats:
@@ -58,6 +62,14 @@ class FixedLeg(Leg):
 
     def flows(self) -> LegFlows:
         return LegFlows(self._paid(self._signed_accrual() * self.rate[self.periods.row]))
+
+
+@dataclass(frozen=True)
+class Payments(Leg):
+    """Pays N."""
+
+    def flows(self) -> LegFlows:
+        return LegFlows(self._paid(self.sign[self.periods.row] * self.periods.notional))
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,8 @@ class Steps(Columns):
         """The steps in `table` (see `Project.notionals`) of the legs whose rows are `terms`."""
         if table.empty:
             return cls.none()
-        legs = terms[["trade_id"]].assign(leg=np.arange(len(terms)))
-        steps = legs.merge(table, on="trade_id").sort_values(["leg", "date"])
+        keys = ["trade_id", "currency"] if "currency" in table else ["trade_id"]  # format 1 has one currency
+        steps = terms[keys].assign(leg=np.arange(len(terms))).merge(table, on=keys).sort_values(["leg", "date"])
         leg, notional = steps["leg"].to_numpy(np.int64), steps["notional"].to_numpy(float)
         is_first = np.diff(leg, prepend=-1) != 0
         before = np.where(is_first, terms["notional"].to_numpy(float)[leg], np.roll(notional, 1))
@@ -46,13 +46,13 @@ class Steps(Columns):
         latest = steps_so_far - 1
         return np.where((steps_so_far > 0) & (self.leg[latest] == leg), self.notional[latest], initial[leg])
 
-    def inside(self, schedule: Periods) -> tuple["Steps", Ints]:
+    def inside(self, leg: Ints, start: Ints, end: Ints) -> tuple["Steps", Ints]:
         """The steps that fall after a period's start and before its end, and the period of each."""
-        if not len(self) or not len(schedule.leg):
+        if not len(self) or not len(leg):
             return Steps.none(), np.empty(0, dtype=np.int64)
-        begun = np.searchsorted(_by_leg_then_day(schedule.leg, schedule.start), _by_leg_then_day(self.leg, self.day))
+        begun = np.searchsorted(_by_leg_then_day(leg, start), _by_leg_then_day(self.leg, self.day))
         period = begun - 1
-        is_inside = (begun > 0) & (schedule.leg[period] == self.leg) & (self.day < schedule.end[period])
+        is_inside = (begun > 0) & (leg[period] == self.leg) & (self.day < end[period])
         return self[is_inside], period[is_inside]
 
 
@@ -73,7 +73,7 @@ def trades_with_waiting_steps(trades: pd.DataFrame, table: pd.DataFrame) -> list
             schedule = periods(
                 business_days, start, maturity, schedule_rules(terms, terms[f"{side}_months"].to_numpy())
             )
-            steps, period = Steps.of(terms, table).inside(schedule)
+            steps, period = Steps.of(terms, table).inside(schedule.leg, schedule.start, schedule.end)
             too_late = steps.day > last_day_of_grace(schedule)[period]
             waits = too_late & (business_days.following(steps.day) < schedule.end[period]) & (steps.change != 0)
             waiting.update(terms["trade_id"].iloc[steps.leg[waits]])

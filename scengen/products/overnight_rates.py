@@ -42,7 +42,7 @@ class _Spans:
 
 
 def overnight_rates(trades: Trades, accruals: Accruals) -> IndexRates:
-    index, market = trades.index, trades.fixings.market
+    index, market = trades.index, trades.market
     business_days, spans = calendar(index.fixing_calendar), _spans(trades, accruals)
     dates, first_unfixed = (
         business_days.open_days,
@@ -79,7 +79,7 @@ def _spans(trades: Trades, accruals: Accruals) -> _Spans:
     shifted = trades.flags("observation_shift")[accruals.row] & (lookback > 0)
     shifted_start = business_days.advance(business_days.preceding(accruals.start), -lookback)
     shifted_end = business_days.advance(accruals.end, -lookback)
-    to_market = trades.fixings.market.as_of - trades.today
+    to_market = trades.market.as_of - trades.today
     start = np.where(shifted, shifted_start, accruals.start) + to_market
     end = np.where(shifted, shifted_end, accruals.end) + to_market
     first_night = business_days.position(business_days.preceding(start))
@@ -89,7 +89,7 @@ def _spans(trades: Trades, accruals: Accruals) -> _Spans:
 
 def _interest_per_day(trades: Trades, spans: _Spans, dates: Ints, first_unfixed: int) -> Floats:
     """[night]: its fixing, or else its forward rate, as simple interest for one day. 0 where no coupon observes it."""
-    index, market = trades.index, trades.fixings.market
+    index, market = trades.index, trades.market
     observed = np.flatnonzero(_covered(spans.first_observed, spans.last_observed, len(dates)))
     past, future = observed[observed < first_unfixed], observed[observed >= first_unfixed]
     length, interest = np.diff(dates), np.zeros(len(dates) - 1)

@@ -1,5 +1,6 @@
 """From a book's terms to its cash flows: like trades become legs, and the legs' flows are put together."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -7,15 +8,26 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Ints
-from scengen.market.calendars import calendar
+from scengen.errors import InputError, some
 from scengen.market.dates import day_numbers
-from scengen.products.cashflows import Caplets, Cashflows, Coupons, FixedFlows, FloatingFlows, Swaptions
+from scengen.market.snapshot import Snapshot
+from scengen.products.cashflows import (
+    BookFlows,
+    Caplets,
+    Cashflows,
+    Coupons,
+    FixedFlows,
+    FloatingFlows,
+    FxOptions,
+    Swaptions,
+)
 from scengen.products.catalogue import PRODUCTS, Product
 from scengen.products.fixings import PastFixings
 from scengen.products.legs import Leg
-from scengen.products.trades import Trades
+from scengen.products.terms import trade_numbers
+from scengen.products.trades import SHARED_TERMS, Trades
 
-OPTION_TYPES = ("cap", "floor", "swaption")  # those that need a model to be priced
+OPTION_TYPES = ("cap", "floor", "swaption", "fx-option")  # those that need a model to be priced
 
 
 @dataclass(frozen=True)
@@ -40,25 +52,56 @@ def days_to_expiry(trades: pd.DataFrame, seen_on: int) -> Ints:
 
 
 def products(book: Book, fixings: PastFixings) -> Iterator[Product]:
-    """The book as legs, for one type of trade, index and calendar at a time."""
-    for positions in book.trades.groupby(["float_index", "type", "calendar"]).indices.values():
+    """The book as legs, for some like trades at a time. Every period's dates, notional and rate can be read here."""
+    number = trade_numbers(book.trades)
+    for positions in book.trades.groupby(SHARED_TERMS).indices.values():
         rows = np.asarray(positions)
         terms = book.trades.iloc[rows]
-        first = terms.iloc[0]
-        index = fixings.market.indices[first["float_index"]]
-        business_days = calendar(first["calendar"] or index.calendar)
-        yield PRODUCTS[first["type"]](Trades(terms, rows, book.notionals, index, business_days, book.seen_on, fixings))
+        shared = {name: terms[name].iloc[0] for name in SHARED_TERMS}
+        for currency in filter(None, (shared["currency"], shared["buy_currency"], shared["sell_currency"])):
+            _require_market(fixings.snapshot, currency, terms)
+        yield PRODUCTS[shared["type"]](Trades(terms, shared, number[rows], book.notionals, book.seen_on, fixings))
 
 
-def resolve(book: Book, fixings: PastFixings) -> Cashflows:
-    collector = _Collector(len(book.trades))
+def resolve(book: Book, fixings: PastFixings) -> BookFlows:
+    """A trade with legs in several rows has the largest of their notionals, and an FX trade that of what it buys."""
+    snapshot, count = fixings.snapshot, int(trade_numbers(book.trades).max(initial=-1)) + 1
+    collectors: dict[str, _Collector] = defaultdict(lambda: _Collector(count))
+    fx_parts = [FxOptions.none()]
     for product in products(book, fixings):
-        collector.add(product)
-    return collector.cashflows()
+        for leg in product.legs:
+            collectors[leg.currency].add_flows(leg)
+        for first_leg in product.legs[:1]:
+            collectors[first_leg.currency].add_notional(first_leg)
+            if product.exercise is not None:
+                collectors[first_leg.currency].add_exercise(product.exercise)
+        if product.fx_options is not None:
+            fx_parts.append(product.fx_options)
+
+    by_currency = {
+        currency: collectors[currency].cashflows() for currency in snapshot.currencies if currency in collectors
+    }
+    fx_options, fx_today = FxOptions.join(fx_parts), np.array([snapshot.fx_today[name] for name in snapshot.currencies])
+    notional, last_payment = np.zeros(count), np.zeros(count, dtype=np.int64)
+    notional[fx_options.trade] = fx_options.buy_amount * fx_today[fx_options.buy_currency]
+    last_payment[fx_options.trade] = fx_options.expiry
+    for currency, flows in by_currency.items():
+        np.maximum(notional, flows.notional * snapshot.fx_today[currency], out=notional)
+        np.maximum(last_payment, flows.last_payment, out=last_payment)
+    return BookFlows(by_currency, fx_options, notional, last_payment)
+
+
+def _require_market(snapshot: Snapshot, currency: str, terms: pd.DataFrame) -> None:
+    try:
+        snapshot.market(currency)
+    except InputError as error:
+        raise InputError(
+            f"the trades {some(list(terms['trade_id'].unique()))} pay in {currency}, but {error}"
+        ) from None
 
 
 class _Collector:
-    """Puts the flows of many legs together, and notes each trade's current notional and last payment."""
+    """Puts the flows of one currency's legs together, with each trade's current notional and last payment."""
 
     def __init__(self, trades: int) -> None:
         self._coupons, self._fixed, self._floating = [Coupons.none()], [FixedFlows.none()], [FloatingFlows.none()]
@@ -66,15 +109,28 @@ class _Collector:
         self._notional = np.zeros(trades)
         self._last_payment = np.zeros(trades, dtype=np.int64)
 
-    def add(self, product: Product) -> None:
-        for leg in product.legs:
-            self._add_flows(leg)
-            self._note_life(leg)
-        if product.exercise is not None:
-            swaptions = product.exercise[self._last_payment[product.exercise.trade] > 0]
-            cash_settled = swaptions[~swaptions.physical]
-            self._last_payment[cash_settled.trade] = cash_settled.expiry
-            self._swaptions.append(swaptions)
+    def add_flows(self, leg: Leg) -> None:
+        flows, earlier_coupons = leg.flows(), sum(map(len, self._coupons))
+        self._fixed.append(flows.fixed)
+        if flows.coupons is not None:
+            self._coupons.append(flows.coupons)
+        if flows.floating is not None:
+            self._floating.append(replace(flows.floating, coupon=flows.floating.coupon + earlier_coupons))
+        if flows.caplets is not None:
+            self._caplets.append(replace(flows.caplets, coupon=flows.caplets.coupon + earlier_coupons))
+        last = np.flatnonzero(np.diff(leg.periods.row, append=-1))
+        np.maximum.at(self._last_payment, leg.trade[last], leg.periods.pay[last] - leg.trades.today)
+
+    def add_notional(self, leg: Leg) -> None:
+        current = np.flatnonzero(np.diff(leg.periods.row, prepend=-1))
+        np.maximum.at(self._notional, leg.trade[current], leg.periods.notional[current])
+
+    def add_exercise(self, swaptions: Swaptions) -> None:
+        """After the legs that they are rights to."""
+        alive = swaptions[self._last_payment[swaptions.trade] > 0]
+        cash_settled = alive[~alive.physical]
+        self._last_payment[cash_settled.trade] = cash_settled.expiry
+        self._swaptions.append(alive)
 
     def cashflows(self) -> Cashflows:
         swaptions = Swaptions.join(self._swaptions)
@@ -87,22 +143,3 @@ class _Collector:
             notional=self._notional,
             last_payment=self._last_payment,
         )
-
-    def _add_flows(self, leg: Leg) -> None:
-        flows, earlier_coupons = leg.flows(), sum(map(len, self._coupons))
-        self._fixed.append(flows.fixed)
-        if flows.coupons is not None:
-            self._coupons.append(flows.coupons)
-        if flows.floating is not None:
-            self._floating.append(replace(flows.floating, coupon=flows.floating.coupon + earlier_coupons))
-        if flows.caplets is not None:
-            self._caplets.append(replace(flows.caplets, coupon=flows.caplets.coupon + earlier_coupons))
-
-    def _note_life(self, leg: Leg) -> None:
-        periods_of_row = np.bincount(leg.periods.row, minlength=len(leg.trades.number))
-        alive = periods_of_row > 0
-        trade, last_period = leg.trades.number[alive], np.cumsum(periods_of_row)[alive] - 1
-        current_period = last_period + 1 - periods_of_row[alive]
-        is_first_leg = self._last_payment[trade] == 0
-        self._notional[trade[is_first_leg]] = leg.periods.notional[current_period[is_first_leg]]
-        np.maximum.at(self._last_payment, trade, leg.periods.pay[last_period] - leg.trades.today)

@@ -90,7 +90,7 @@ def _later_resets(resets: Resets, first: Ints, last: Ints, today: int) -> Object
 
 def _log_basis(trades: Trades, start: Ints, end: Ints) -> Floats:
     """ln of the growth on the index's curve over that on the discount curve. Days count from today."""
-    market = trades.fixings.market
+    market = trades.market
     times = np.maximum([start, end], 0) / YEAR
     at_start, at_end = market.projection(trades.index.name).log_discount(times) - market.discount.log_discount(times)
     return np.asarray(at_start - at_end)

@@ -8,9 +8,10 @@ from scengen.market.calendars import BUSINESS_DAY_RULES
 from scengen.market.schedule import STUBS, USUAL_ROLL, ScheduleRules
 
 AMORTISATIONS = ("", "period", "accrue")  # none given means `period`, with a notice where the choice matters
+EXCHANGES = ("none", "final", "both")
 
 # What the trades of a format-1 store were valued with.
-_LATER_TERMS: dict[str, str | int] = {
+_LATER_TERMS: dict[str, str | float] = {
     "stub": STUBS[0],
     "roll": USUAL_ROLL,
     "business_day": BUSINESS_DAY_RULES[0],
@@ -19,6 +20,12 @@ _LATER_TERMS: dict[str, str | int] = {
     "observation_shift": False,
     "lockout_days": 0,
     "amortisation": AMORTISATIONS[0],
+    "currency": "",  # the reporting one
+    "exchange": EXCHANGES[0],
+    "buy_currency": "",
+    "buy_amount": np.nan,
+    "sell_currency": "",
+    "sell_amount": np.nan,
 }
 
 
@@ -26,9 +33,23 @@ def with_every_term(trades: pd.DataFrame) -> pd.DataFrame:
     return trades.assign(**{name: value for name, value in _LATER_TERMS.items() if name not in trades})
 
 
+def trade_numbers(trades: pd.DataFrame) -> Ints:
+    """[row]: the trade that it is, or is a leg of. Trades are numbered in the order of their first rows."""
+    if not (trades["type"] == "leg").any():
+        return np.arange(len(trades))
+    return pd.factorize(trades["trade_id"])[0].astype(np.int64)
+
+
+def one_row_a_trade(trades: pd.DataFrame) -> pd.DataFrame:
+    """Each trade's first row, in the order of `trade_numbers`."""
+    return trades.drop_duplicates("trade_id", ignore_index=True) if (trades["type"] == "leg").any() else trades
+
+
 def has_periods(terms: pd.DataFrame, side: str) -> "pd.Series[bool]":
     """Which rows have a leg with regular periods on the `fixed` or the `float` side."""
-    return terms["type"].isin(["swap", "swaption"] + ["cap", "floor"] * (side == "float"))
+    if side == "float":
+        return (terms["float_index"] != "") & (terms["type"] != "fra")
+    return terms["type"].isin(["swap", "swaption"]) | ((terms["type"] == "leg") & (terms["float_index"] == ""))
 
 
 def schedule_rules(terms: pd.DataFrame, months: Ints) -> ScheduleRules:
@@ -38,8 +59,12 @@ def schedule_rules(terms: pd.DataFrame, months: Ints) -> ScheduleRules:
         end_of_month=terms["end_of_month"].to_numpy(bool),
         stub=_positions(terms["stub"], STUBS),
         roll=terms["roll"].to_numpy(np.int64),
-        business_day=_positions(terms["business_day"], BUSINESS_DAY_RULES),
+        business_day=business_day_rules(terms),
     )
+
+
+def business_day_rules(terms: pd.DataFrame) -> Ints:
+    return _positions(terms["business_day"], BUSINESS_DAY_RULES)
 
 
 def _positions(words: "pd.Series[str]", choices: tuple[str, ...]) -> Ints:

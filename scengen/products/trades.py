@@ -6,29 +6,50 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Bools, Floats, Ints
-from scengen.market.calendars import Calendar
+from scengen.market.calendars import Calendar, calendar
 from scengen.market.dates import day_numbers
 from scengen.market.indices import Index
+from scengen.market.snapshot import Market
 from scengen.products.fixings import PastFixings
+
+SHARED_TERMS = ["type", "currency", "float_index", "calendar", "buy_currency", "sell_currency"]
 
 
 @dataclass(frozen=True)
 class Trades:
-    """Trades of one type, index and calendar. `terms` are rows of `Project.trades`; arrays are by [row]."""
+    """Rows of `Project.trades` that agree in the `SHARED_TERMS`. Arrays are by [row]."""
 
     terms: pd.DataFrame
-    number: Ints  # each one's place in the book
+    shared: dict[str, str]
+    number: Ints  # of the trade that each row is, or is a leg of
     notional_steps: pd.DataFrame
-    index: Index
-    calendar: Calendar  # of their schedules
     today: int  # the day number from which days are counted
     fixings: PastFixings
+
+    @property
+    def market(self) -> Market:
+        """That of their currency."""
+        snapshot = self.fixings.snapshot
+        return snapshot.market(self.shared["currency"] or snapshot.currency)
+
+    @property
+    def index(self) -> Index:
+        return self.market.indices[self.shared["float_index"]]
+
+    @property
+    def calendar(self) -> Calendar:
+        """Of their schedules."""
+        return calendar(self.shared["calendar"] or self.index.calendar)
 
     def where(self, chosen: Bools) -> "Trades":
         return replace(self, terms=self.terms[chosen], number=self.number[chosen])
 
-    def with_terms(self, **columns: object) -> "Trades":
-        return replace(self, terms=self.terms.assign(**columns))  # type: ignore[arg-type]
+    def with_terms(self, **columns: int) -> "Trades":
+        return replace(self, terms=self.terms.assign(**columns))
+
+    def in_currency(self, column: str) -> "Trades":
+        """For a leg in the currency that this column names."""
+        return replace(self, shared=self.shared | {"currency": self.shared[column]})
 
     def floats(self, column: str) -> Floats:
         return self.terms[column].to_numpy(float)
@@ -38,6 +59,9 @@ class Trades:
 
     def flags(self, column: str) -> Bools:
         return self.terms[column].to_numpy(bool)
+
+    def are(self, column: str, word: str) -> Bools:
+        return (self.terms[column] == word).to_numpy()
 
     def dates(self, column: str) -> Ints:
         """As day numbers."""

@@ -17,7 +17,7 @@ def write_book(
     starts = range(0, len(trades), _TRADES_PER_FILE)
     parts = {f"trades-{number}": trades.iloc[first : first + _TRADES_PER_FILE] for number, first in enumerate(starts)}
     files = draft.write_tables(parts | {"sets": sets, "notionals": notionals, "terms": terms})
-    counts = {"trades": len(trades), "sets": len(sets), "margined_sets": int(sets["threshold"].count())}
+    counts = {"trades": int(sets["trades"].sum()), "sets": len(sets), "margined_sets": int(sets["threshold"].count())}
     return Output(files, counts | {"trades_per_file": _TRADES_PER_FILE, "ends": book_end(trades)})
 
 
@@ -27,15 +27,20 @@ def book_end(trades: pd.DataFrame) -> int:
 
 
 def trade_ids(book: StoredObject) -> "pd.Series[str]":
-    files = range(-(-book.info["trades"] // book.info["trades_per_file"]))
+    files = range(-(-int(_rows(book.table("sets")).sum()) // book.info["trades_per_file"]))
     return pd.concat([book.table(f"trades-{number}", ["trade_id"]) for number in files])["trade_id"]
 
 
 def read_sets(book: StoredObject, chosen: range) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The trades and the rows of a run of sets."""
     sets, size = book.table("sets"), book.info["trades_per_file"]
-    first, stop = np.append(0, sets["trades"].cumsum())[[chosen.start, chosen.stop]]
+    first, stop = np.append(0, _rows(sets).cumsum())[[chosen.start, chosen.stop]]
     files = range(first // size, (stop - 1) // size + 1)
     trades = pd.concat([book.table(f"trades-{number}") for number in files])
     trades = trades.iloc[first - files[0] * size : stop - files[0] * size]
     return with_every_term(trades.reset_index(drop=True)), sets.iloc[chosen.start : chosen.stop].reset_index(drop=True)
+
+
+def _rows(sets: pd.DataFrame) -> "pd.Series[int]":
+    """How many rows of the book each set takes. In format 1 no trade has more than one."""
+    return sets["rows" if "rows" in sets else "trades"]

@@ -77,7 +77,7 @@ def set_values(
 
     names = list(month.stored("book").table("sets")["netting_set"]) if "book" in month.entry.objects else []
     position, market = names.index(one_of("netting set", netting_set, names)), month.market()
-    resolved = month.resolved(*read_sets(month.stored("book"), range(position, position + 1)), market)
+    resolved = month.resolved(*read_sets(month.stored("book"), range(position, position + 1)), month.snapshot())
     days = simulation.days if dates is None else _days_on_the_paths(dates, market.as_of, int(simulation.days[-1]))
     as_stored = dates is None and is_format_1(month.stored("exposure"))
     values = values_of_one_set(resolved, simulation.as_in_format_1() if as_stored else simulation, days)

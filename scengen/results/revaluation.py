@@ -47,12 +47,11 @@ def revalue_block(
     settings: ExposureSettings,
     budget: Budget,
 ) -> Block:
-    market = month.market()
-    resolved = month.resolved(trades, sets, market)
+    resolved = month.resolved(trades, sets, month.snapshot())
     found = revalue(resolved, simulation, dates, settings.quantile, settings.gross, budget.sets)
     if dates.start:
         return Block(found.profiles, None)
-    flows, npv = resolved.flows, trade_values(resolved.flows, market.discount, simulation.model)
+    flows, npv = resolved.flows, trade_values(resolved.flows, resolved.snapshot, simulation.model)
     today = Today(
         trades=pd.DataFrame({"npv": npv, "notional": flows.notional, "last_payment": flows.last_payment}),
         figures=found.figures,

@@ -59,13 +59,15 @@ class StoredMonth:
         return StoredPaths(self.stored("cube"), self.snapshot().currencies, memory)
 
     def simulation(self, memory: int) -> Simulation:
-        return Simulation(self.model(self.market()), *self.grid(), self.paths(memory), memory)
+        return Simulation(self.joint_model(), *self.grid(), self.paths(memory), memory)
 
     def past_fixings(self) -> pd.DataFrame:
         return self.store.stored(self.fixings).table("fixings")
 
-    def resolved(self, trades: pd.DataFrame, sets: pd.DataFrame, market: Market, days_later: int = 0) -> ResolvedBook:
+    def resolved(
+        self, trades: pd.DataFrame, sets: pd.DataFrame, snapshot: Snapshot, days_later: int = 0
+    ) -> ResolvedBook:
         """Arranged trades, aged by `days_later`, on a market of that day."""
         notionals = self.stored("book").table("notionals")
         book = Book(trades, notionals, self.entry.seen_on + days_later)
-        return resolve_book(book, sets, market, self.past_fixings(), self.estimate_fixings)
+        return resolve_book(book, sets, snapshot, self.past_fixings(), self.estimate_fixings)

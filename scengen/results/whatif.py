@@ -50,7 +50,8 @@ def whatif(
         )
     for case in cases:
         refuse_options(option_ids(candidates), case.entry.model, config.models[case.entry.model])
-    findings, curves = Findings(), first.market().curves.values()
+    findings = Findings()
+    curves = [curve for market in first.snapshot().markets.values() for curve in market.curves.values()]
     zero_rates = np.concatenate([-c.log_discounts[c.times > 0] / c.times[c.times > 0] for c in curves])
     check_fixed_rates("the candidates", candidates, zero_rates, findings)
     _refuse_taken_ids(first.stored("book"), candidates)
@@ -66,7 +67,7 @@ def whatif(
         table.insert(0, "model", case.entry.model)
         tables.append(table)
         last_payment, (days, _) = today.trades["last_payment"].to_numpy(), case.grid()
-        notices += today.notices + book_notices(trades, last_payment, case.market(), case.entry.seen_on, days)
+        notices += today.notices + book_notices(trades, last_payment, case.snapshot(), case.entry.seen_on, days)
     result = pd.concat(tables, ignore_index=True)
     result.insert(0, "as_of", first.entry.as_of)
     result.attrs["notices"] = list(dict.fromkeys(notice.message for notice in notices))

@@ -9,7 +9,8 @@ from cachetools import LRUCache
 from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR
 from scengen.models.bridge import knot_days
-from scengen.models.protocol import Paths, RateModel, Step, Stream
+from scengen.models.joint import JointModel
+from scengen.models.protocol import Paths, Step, Stream
 from scengen.simulation.draws import Draws
 
 # A grid date's number -> all paths on that one date.
@@ -19,7 +20,7 @@ PathSource = Callable[[int], Paths]
 class Simulation:
     """For one thread. It keeps up to `memory` bytes of bridges, because neighbouring dates need the same ones."""
 
-    def __init__(self, model: RateModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
+    def __init__(self, model: JointModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
         self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=_bytes)
@@ -27,7 +28,7 @@ class Simulation:
         self._by_halves = True
 
     @classmethod
-    def simulated(cls, model: RateModel, days: Ints, draws: Draws, dates: int) -> "Simulation":
+    def simulated(cls, model: JointModel, days: Ints, draws: Draws, dates: int) -> "Simulation":
         """The first `dates` dates, held in memory. They equal the same dates of a stored cube."""
         tiles = [model.simulate(days, tile, dates) for tile in draws.tiles()]
         paths = Paths(*(np.concatenate([vars(tile)[name] for tile in tiles], axis=-1) for name in vars(tiles[0])))
@@ -53,21 +54,26 @@ class Simulation:
         return known[used], weights
 
     def at(self, anchors: Ints, tile: Draws, growth: bool) -> Floats:
-        """[anchor, factor, path], with the growth (from an arbitrary origin) as one more factor if asked for."""
-        factors = len(self.model.initial_state)
-        values = np.zeros((len(anchors), factors + growth, tile.paths))
+        """[anchor, row, path] of the state, followed by each currency's growth if that is asked for."""
+        rows = len(self.model.initial_state) + growth * len(self.model.currencies)
+        return self.rows_at(anchors, tile, np.arange(rows))
+
+    def rows_at(self, anchors: Ints, tile: Draws, rows: Ints) -> Floats:
+        """[anchor, row, path] of some of those rows. A growth counts from an arbitrary origin."""
+        growths = np.flatnonzero(rows >= len(self.model.initial_state))
+        values = np.empty((len(anchors), len(rows), tile.paths))
         steps = np.maximum(np.searchsorted(self.days, anchors) - 1, 0)
-        origin = np.zeros(tile.paths)
+        origin = np.zeros((len(growths), tile.paths))
         for step in range(steps[0], steps[-1] + 1):
             for position in np.flatnonzero(steps == step):
                 day = int(anchors[position])
-                if not growth and day in self.days[step : step + 2]:
-                    values[position] = self.source(step + int(day > self.days[step])).state[0][:, tile.span]
+                if not len(growths) and day in self.days[step : step + 2]:
+                    values[position] = self.source(step + int(day > self.days[step])).state[0][rows, tile.span]
                 else:
-                    values[position] = self._bridged(step, day, tile)[: factors + growth]
-            if growth:
-                values[steps == step, -1] += origin
-                origin = origin + self._bridge(step, tile)[-1, -1]
+                    values[position] = self._bridged(step, day, tile)[rows]
+                    values[position, growths] += origin
+            if len(growths) and step < steps[-1]:
+                origin += self._bridge(step, tile)[-1, rows[growths]]
         return values
 
     def state_on(self, day: int, tile: Draws) -> Floats:
@@ -85,8 +91,9 @@ class Simulation:
         if self.days[date] == day:
             return on_the_grid
         ends, model = np.array([day, self.days[date]]), self.model
-        paths = np.concatenate([self.at(ends, tile, growth=True)[:, -1] for tile in self.draws.tiles()], axis=1)
-        [log_interest] = np.diff(paths + model.known_growth(ends / YEAR)[:, None], axis=0)
+        growth = np.array([model.growth(model.currencies[0])])
+        paths = np.concatenate([self.rows_at(ends, tile, growth)[:, 0] for tile in self.draws.tiles()], axis=1)
+        [log_interest] = np.diff(paths + model.reporting.known_growth(ends / YEAR)[:, None], axis=0)
         return np.asarray(on_the_grid * np.exp(log_interest))
 
     def as_in_format_1(self) -> "Simulation":

@@ -9,8 +9,8 @@ from scengen.market.dates import YEAR
 from scengen.models.gaussian import Gaussian
 from scengen.products.cashflows import Caplets, Coupons
 from scengen.simulation.draws import Draws
-from scengen.simulation.paths import Simulation
 from scengen.valuation.coupons import FixedCoupons
+from scengen.valuation.currency_paths import CurrencyPaths
 from scengen.valuation.digitals import Digitals
 
 
@@ -37,15 +37,15 @@ class CapletBook:
         amount, slope = sign * caplets.amount, response * (sign / deviation)[:, None]
         asset = Digitals(option, row, amount, log_growth + pay, b_pay - response, sign * upper, slope)
         cash = Digitals(option, row, -amount * caplets.strike, pay, b_pay, sign * (upper - deviation), slope)
-        return Digitals.join([asset, cash])[np.arange(2 * len(caplets)).reshape(2, -1).T.ravel()]
+        return Digitals.side_by_side(asset, cash)
 
-    def add_running(self, simulation: Simulation, day: int, tile: Draws, row_of_trade: Ints, values: Floats) -> None:
+    def add_running(self, paths: CurrencyPaths, day: int, tile: Draws, row_of_trade: Ints, values: Floats) -> None:
         """Add the caplets that the path has fixed, or has begun to compound, to values[row, path]."""
         coupons, row = self.coupons, row_of_trade[self.caplets.trade]
         running = np.flatnonzero(~self._waiting(day) & (coupons.pay > day) & (row >= 0))
         if not len(running):
             return
-        fixed = FixedCoupons(coupons[running], simulation, day)
+        fixed = FixedCoupons(coupons[running], paths, day)
         features, _ = fixed.features(tile)
         deviations = np.sqrt(self._variance_after(coupons[running], day))
         for first in range(0, len(running), 64):

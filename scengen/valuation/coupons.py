@@ -6,7 +6,7 @@ from scengen.arrays import Floats
 from scengen.market.dates import YEAR
 from scengen.products.cashflows import Coupons
 from scengen.simulation.draws import Draws
-from scengen.simulation.paths import Simulation
+from scengen.valuation.currency_paths import CurrencyPaths
 
 
 class FixedCoupons:
@@ -17,13 +17,13 @@ class FixedCoupons:
     running overnight coupon what has accrued, divided by P(t, end).
     """
 
-    def __init__(self, coupons: Coupons, simulation: Simulation, day: int) -> None:
-        model, time, resets = simulation.model, day / YEAR, coupons.resets()
+    def __init__(self, coupons: Coupons, paths: CurrencyPaths, day: int) -> None:
+        model, time, resets = paths.model, day / YEAR, coupons.resets()
         is_accruing = coupons.overnight[resets.coupon] & (resets.fixing <= day)
-        self._simulation, self._needs_growth = simulation, bool(is_accruing.any())
+        self._paths, self._needs_growth = paths, bool(is_accruing.any())
         seen_on = np.minimum(resets.fixing, day)
         accrued_until = np.where(is_accruing, np.minimum(resets.end, day), day)
-        self._anchors, weights = simulation.interpolation(np.concatenate([seen_on, accrued_until]), day)
+        self._anchors, weights = paths.simulation.interpolation(np.concatenate([seen_on, accrued_until]), day)
         when_seen, when_accrued = np.split(weights, 2)
         seen, start, end = seen_on / YEAR, resets.start / YEAR, resets.end / YEAR
         factors = len(model.initial_state)
@@ -52,6 +52,6 @@ class FixedCoupons:
 
     def features(self, tile: Draws) -> tuple[Floats, Floats]:
         """The features [feature, path], and the state on the valuation day [factor, path]."""
-        values = self._simulation.at(self._anchors, tile, self._needs_growth)
+        values = self._paths.at(self._anchors, tile, self._needs_growth)
         features = np.vstack([values.reshape(-1, tile.paths), np.ones(tile.paths)])
-        return features, values[-1, : len(self._simulation.model.initial_state)]
+        return features, values[-1, : len(self._paths.model.initial_state)]

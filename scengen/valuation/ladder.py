@@ -11,9 +11,9 @@ from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
 from scengen.products.cashflows import Cashflows
 from scengen.simulation.draws import Draws
-from scengen.simulation.paths import Simulation
 from scengen.valuation.columns import DayColumns, taylor_coefficients
 from scengen.valuation.coupons import FixedCoupons
+from scengen.valuation.currency_paths import CurrencyPaths
 from scengen.valuation.nodes import Matrix, Nodes
 
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
@@ -70,11 +70,11 @@ class Ladder:
         self._days = np.flatnonzero(has_bond)
         self._bond_amounts = netted(bond_row, position_of_day[bond_day], bond_amount, (rows, len(self._days)))
 
-    def on(self, simulation: Simulation, day: int, rows: Ints) -> DayLadder:
+    def on(self, paths: CurrencyPaths, day: int, rows: Ints) -> DayLadder:
         if len(rows) <= _FEW_ROWS * self.coupon_amounts.shape[0]:
-            return self._of_rows(rows).on(simulation, day, np.arange(len(rows)))
-        centre, reach = simulation.extent(day)
-        nodes = Nodes(simulation.model, day, int(self._days.max(initial=0)), centre, reach)
+            return self._of_rows(rows).on(paths, day, np.arange(len(rows)))
+        centre, reach = paths.extent(day)
+        nodes = Nodes(paths.model, day, int(self._days.max(initial=0)), centre, reach)
         stands_in = (self.coupons.fixing > day) & (self._stand_in_day > day)
         inexact = np.flatnonzero(stands_in & (self.coupons.pay != self.coupons.end))
         slopes = self._tilt_slopes(nodes, inexact)
@@ -87,7 +87,7 @@ class Ladder:
 
         running = np.flatnonzero(~stands_in & (self.coupons.pay > day))
         return DayLadder(
-            DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(self.coupons[running], simulation, day)),
+            DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(self.coupons[running], paths, day)),
             bond_weights=np.hstack([bond_weights[rows], tilt_weights[rows][:, tilt_power, tilt_node]]),
             coupon_weights=quickest_form(self.coupon_amounts[:, running][rows]),
         )

@@ -1,15 +1,21 @@
-"""What groups of trades pay and receive on each path. Amounts are in the bank's favour, at face."""
+"""What groups of trades pay and receive on each path. Amounts are in the bank's favour, at face.
 
+A foreign amount is turned into the reporting currency at the path's exchange rate on the day it is paid.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from scengen.arrays import Floats, Ints
-from scengen.products.cashflows import Cashflows, Columns
+from scengen.arrays import Bools, Floats, Ints
+from scengen.products.cashflows import Cashflows, Columns, FxOptions
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
 from scengen.valuation.coupons import FixedCoupons
+from scengen.valuation.currency_paths import CurrencyPaths
 from scengen.valuation.swaptions import SwaptionBook
 
 _NONE = -1
@@ -50,17 +56,22 @@ class Payments:
         return periods, own @ self.payoffs
 
 
-class PaymentCalendar:
-    """The flows of the trades whose `row_of_trade` is not −1, in the order of their days."""
+@dataclass(frozen=True)
+class DueFlows:
+    """Some flows, each an amount times one of a few payoffs."""
 
-    def __init__(
-        self, flows: Cashflows, row_of_trade: Ints, swaptions: SwaptionBook | None, simulation: Simulation
-    ) -> None:
-        self._cashflows, self._row_of_trade = flows, row_of_trade
-        self._swaptions, self._simulation = swaptions, simulation
-        listed = _list_flows(flows, swaptions)
-        held = listed[row_of_trade[listed.trade] >= 0]
-        self._flows = held[np.argsort(held.day, kind="stable")]
+    day: Ints
+    trade: Ints
+    amount: Floats
+    payoff: Ints
+    payoffs: Callable[[int, Draws, slice], Floats]  # seen on a day, for some of a tile's paths: [payoff, path]
+
+
+class PaymentCalendar:
+    """The flows, from all its sources, of the trades whose `row_of_trade` is not −1."""
+
+    def __init__(self, sources: Sequence["CurrencyFlows | FxOptionFlows"], row_of_trade: Ints, draws: Draws) -> None:
+        self._sources, self._row_of_trade, self._draws = sources, row_of_trade, draws
 
     def between(self, edges: Ints, rows: Ints, seen_on: int, paths: slice | None = None) -> Payments:
         """Flows of the ascending `rows`, in the periods from after each edge up to and including the next.
@@ -68,30 +79,46 @@ class PaymentCalendar:
         `seen_on` is a day on or after the last edge, from which the paths' fixings are looked back on. Some `paths`
         alone may be asked for, if they lie in one tile.
         """
-        first, stop = np.searchsorted(self._flows.day, edges[[0, -1]], side="right")
-        in_time = self._flows[first:stop]
-        flows = in_time[np.isin(self._row_of_trade[in_time.trade], rows)]
-        periods = len(edges) - 1
-        position = np.searchsorted(rows, self._row_of_trade[flows.trade])
-        period = np.searchsorted(edges, flows.day) - 1
-
-        _, example, payoff = np.unique(_payoff_number(flows), return_index=True, return_inverse=True)
-        shape = len(rows) * periods, len(example)
-        weights = sparse.csr_array((flows.amount, (position * periods + period, payoff)), shape)
-        tiles = self._simulation.draws.tiles()
         if paths is None:
-            parts = [self._payoffs(flows[example], seen_on, tile, slice(None)) for tile in tiles]
-            return Payments(periods, weights, parts[0] if len(parts) == 1 else np.hstack(parts))
-        [tile] = [tile for tile in tiles if tile.first <= paths.start < tile.first + tile.paths]
-        within = slice(paths.start - tile.first, paths.stop - tile.first)
-        return Payments(periods, weights, self._payoffs(flows[example], seen_on, tile, within))
+            pieces = [(tile, slice(None)) for tile in self._draws.tiles()]
+        else:
+            [tile] = [tile for tile in self._draws.tiles() if tile.first <= paths.start < tile.first + tile.paths]
+            pieces = [(tile, slice(paths.start - tile.first, paths.stop - tile.first))]
+        periods, weights, payoffs = len(edges) - 1, [], []
+        for source in self._sources:
+            due = source.due(edges[0], edges[-1], lambda trades: np.isin(self._row_of_trade[trades], rows))
+            on_paths = _joined([due.payoffs(seen_on, tile, within) for tile, within in pieces], axis=1)
+            position, period = np.searchsorted(rows, self._row_of_trade[due.trade]), np.searchsorted(edges, due.day) - 1
+            shape = len(rows) * periods, len(on_paths)
+            weights.append(sparse.csr_array((due.amount, (position * periods + period, due.payoff)), shape))
+            payoffs.append(on_paths)
+        all_weights = weights[0] if len(weights) == 1 else sparse.hstack(weights, format="csr")
+        return Payments(periods, all_weights, _joined(payoffs, axis=0))
+
+
+class CurrencyFlows:
+    """What the `held` trades pay in one currency, in the order of the days."""
+
+    def __init__(self, flows: Cashflows, held: Bools, swaptions: SwaptionBook | None, paths: CurrencyPaths) -> None:
+        self._cashflows, self._swaptions, self._paths = flows, swaptions, paths
+        listed = _list_flows(flows, swaptions)
+        own = listed[held[listed.trade]]
+        self._flows = own[np.argsort(own.day, kind="stable")]
+
+    def due(self, after: int, until: int, is_wanted: Callable[[Ints], Bools]) -> DueFlows:
+        first, stop = np.searchsorted(self._flows.day, [after, until], side="right")
+        in_time = self._flows[first:stop]
+        flows = in_time[is_wanted(in_time.trade)]
+        numbers = _payoff_number(flows, by_day=self._paths.is_foreign)
+        _, example, payoff = np.unique(numbers, return_index=True, return_inverse=True)
+        return DueFlows(flows.day, flows.trade, flows.amount, payoff, partial(self._payoffs, flows[example]))
 
     def _payoffs(self, flows: _Flows, seen_on: int, tile: Draws, paths: slice) -> Floats:
         """[flow, path]."""
         payoffs = np.ones((len(flows), len(range(tile.paths)[paths])))
         if len(floating := np.flatnonzero(flows.coupon != _NONE)):
             coupons = self._cashflows.coupons[flows.coupon[floating]]
-            paid = FixedCoupons(replace(coupons, pay=np.full(len(coupons), seen_on)), self._simulation, seen_on)
+            paid = FixedCoupons(replace(coupons, pay=np.full(len(coupons), seen_on)), self._paths, seen_on)
             features, _ = paid.features(tile)
             payoffs[floating] = np.exp(paid.log_growth @ features[:, paths])
         if len(capped := np.flatnonzero(flows.caplet != _NONE)):
@@ -101,15 +128,44 @@ class PaymentCalendar:
             book, number = self._swaptions, int(flows.swaption[position])
             assert book is not None
             if book.swaptions.physical[number]:
-                payoffs[position] *= book.exercised(number, self._simulation, tile)[paths]
+                payoffs[position] *= book.exercised(number, self._paths, tile)[paths]
             else:
-                payoffs[position] = book.cash_settlement(number, self._simulation, tile)[paths]
+                payoffs[position] = book.cash_settlement(number, self._paths, tile)[paths]
+        if self._paths.is_foreign and len(flows):
+            payoffs *= self._paths.exchange_rates(flows.day, seen_on, tile, paths)
         return payoffs
 
 
-def _payoff_number(flows: _Flows) -> Ints:
+class FxOptionFlows:
+    """What exercising some FX options brings in, both payments taken together."""
+
+    def __init__(self, options: FxOptions, simulation: Simulation) -> None:
+        self._options = options
+        self._currencies = [CurrencyPaths(simulation, currency) for currency in simulation.model.currencies]
+
+    def due(self, after: int, until: int, is_wanted: Callable[[Ints], Bools]) -> DueFlows:
+        in_time = self._options[(self._options.expiry > after) & (self._options.expiry <= until)]
+        options = in_time[is_wanted(in_time.trade)]
+        long, each_its_own = options.position.astype(float), np.arange(len(options))
+        return DueFlows(options.expiry, options.trade, long, each_its_own, partial(self._payoffs, options))
+
+    def _payoffs(self, options: FxOptions, seen_on: int, tile: Draws, paths: slice) -> Floats:
+        """[option, path]."""
+        if not len(options):
+            return np.empty((0, len(range(tile.paths)[paths])))
+        rates = np.array([one.exchange_rates(options.expiry, seen_on, tile, paths) for one in self._currencies])
+        bought = options.buy_amount[:, None] * rates[options.buy_currency, np.arange(len(options))]
+        sold = options.sell_amount[:, None] * rates[options.sell_currency, np.arange(len(options))]
+        return np.asarray(np.maximum(bought - sold, 0))
+
+
+def _joined(parts: list[Floats], axis: int) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+
+
+def _payoff_number(flows: _Flows, by_day: bool) -> Ints:
     """Equal for flows that share a payoff, whatever their amounts."""
-    kinds = np.array([flows.coupon, flows.caplet, flows.swaption]) - _NONE
+    kinds = np.array([flows.coupon, flows.caplet, flows.swaption, flows.day * by_day]) - _NONE
     return np.asarray(np.ravel_multi_index(tuple(kinds), tuple(kinds.max(axis=1, initial=0) + 1)))
 
 

@@ -18,7 +18,7 @@ from scengen.models.gaussian import Gaussian
 from scengen.models.protocol import log_bonds
 from scengen.products.cashflows import Cashflows, Swaptions
 from scengen.simulation.draws import Draws
-from scengen.simulation.paths import Simulation
+from scengen.valuation.currency_paths import CurrencyPaths
 from scengen.valuation.digitals import Digitals
 
 
@@ -75,16 +75,16 @@ class SwaptionBook:
             (slope / deviation[:, None])[option],
         )
 
-    def exercised(self, number: int, simulation: Simulation, tile: Draws) -> Bools:
+    def exercised(self, number: int, paths: CurrencyPaths, tile: Draws) -> Bools:
         """[path]."""
         if (key := (number, tile.first)) not in self._exercised:
-            state = simulation.state_on(int(self.swaptions.expiry[number]), tile)
+            state = paths.state_when_fixing(int(self.swaptions.expiry[number]), tile)
             self._exercised[key] = self._gradient[number] @ state > self._threshold[number]
         return self._exercised[key]
 
-    def cash_settlement(self, number: int, simulation: Simulation, tile: Draws) -> Floats:
+    def cash_settlement(self, number: int, paths: CurrencyPaths, tile: Draws) -> Floats:
         """[path]: what its holder gets at expiry, which is the swap's value if that is positive."""
-        [state] = simulation.at(self.swaptions.expiry[[number]], tile, growth=False)
+        state = paths.state(int(self.swaptions.expiry[number]), tile)
         bonds = np.exp(log_bonds(self.model, self._expiry[number], self._maturity[number], state))
         return np.asarray(np.maximum(self._amounts[number] @ bonds, 0))
 

@@ -74,7 +74,7 @@ def test_characteristic_function_and_yield_correlation_match_simulation():
     mean, error = mean_and_error(block_sums(np.array([samples.real, samples.imag])), 8192)
     expected = TWO.characteristic_function(40, 3)
     assert (np.abs(mean - [expected.real, expected.imag]) < 4 * error).all()
-    sampled = np.corrcoef(zero_rates(paths.model, 3.0, np.array([0.25, 10]), now.state[0]))[0, 1]
+    sampled = np.corrcoef(zero_rates(paths.model.reporting, 3.0, np.array([0.25, 10]), now.state[0]))[0, 1]
     assert TWO.yield_correlation(3, 0.25, 10) == pytest.approx(sampled, abs=4 * (1 - sampled**2) / np.sqrt(8192))
     assert ONE.yield_correlation(3, 0.25, 10) == pytest.approx(1)
 

@@ -9,7 +9,7 @@ from scengen.valuation.valuer import Valuer
 def plain_daily_values(resolved, terms, simulation):
     """Yields each day and the values less collateral [set, path]. `terms` has a dict of columns for each set."""
     rows = np.arange(len(terms))
-    valuer = Valuer(resolved.flows, resolved.set_of_trade, len(rows), resolved.discount, simulation)
+    valuer = Valuer(resolved.flows, resolved.set_of_trade, len(rows), resolved.snapshot, simulation)
     margin_days = [round(term.get("mpor_days", 0) * 7 / 5) for term in terms]
     balances, unpaid = [{} for _ in rows], [{} for _ in rows]
     for day in range(min(max(valuer.last_payment + margin_days), simulation.days[-1]) + 1):

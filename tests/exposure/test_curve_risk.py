@@ -6,7 +6,7 @@ import scengen
 from scengen.exposure import curve_risk
 from scengen.exposure.curve_risk import curve_risk_notices, shown_shares
 from scengen.valuation.valuer import Valuer
-from tests.builders import gaussian, model, resolved_book, simulated
+from tests.builders import gaussian, in_euros, model, resolved_book, simulated
 from tests.projects import swap, write_project
 
 
@@ -27,7 +27,7 @@ ONE_FACTOR = gaussian([0.02], [[0.007]])
 
 def shares(rows, parameters):
     trades, book = resolved_book(rows)
-    return pd.Series(shown_shares(book, model(parameters)), trades["netting_set"].unique())
+    return pd.Series(shown_shares(book, in_euros(model(parameters))), trades["netting_set"].unique())
 
 
 @pytest.mark.parametrize("parameters", [ONE_FACTOR, "ho-lee"])
@@ -47,11 +47,13 @@ def test_the_first_order_risk_is_that_of_the_simulated_values_options_included()
     cap = spot_swap("C", "CAP", 10, type="cap", position="short", direction=None, fixed_rate=0.025)
     rows = [cap, swaption("P", "PAYER", fixed_rate=0.027), *STEEPENER, spot_swap("W", "SWAP", 10)]
     paths = simulated(gaussian([0.3, 0.02], [[0.006, 0.007]], -0.5), [0, 1], paths=1024)
-    year = paths.model.factors.covariance(1.0)
+    year = paths.model.reporting.factors.covariance(1.0)
     _, book = resolved_book(rows)
-    values = Valuer(book.flows, book.set_of_trade, 4, book.discount, paths).values(1, np.arange(4))
+    values = Valuer(book.flows, book.set_of_trade, 4, book.snapshot, paths).values(1, np.arange(4))
     slopes = np.linalg.lstsq(np.vstack([paths.source(1).state[0], np.ones(1024)]).T, values.T)[0][:2]
-    shown, _ = curve_risk._variances(book.flows, book.set_of_trade, 4, book.discount, paths.model)
+    shown, _ = curve_risk._variances(
+        book.flows.by_currency["EUR"], book.set_of_trade, 4, book.discount, paths.model.reporting
+    )
     ratios = np.sqrt(shown / np.diag(slopes.T @ year @ slopes))
     np.testing.assert_allclose(ratios[2:], 1, atol=0.005)
     np.testing.assert_allclose(ratios[:2], 1, atol=0.1, err_msg="an option's delta leaves out its time value")

@@ -38,8 +38,8 @@ def test_discounted_bonds_are_martingales(name, measure):
     paths = simulated(name, DAYS, PATHS, measure=measure)
     for date, day in enumerate(DAYS):
         now, maturities = paths.source(date), day / 365 + TENORS
-        deflated = np.exp(log_bonds(paths.model, day / 365, maturities, now.state[0])) / now.numeraire[0]
-        assert_mean(deflated, bonds_today(paths.model, maturities))
+        deflated = np.exp(log_bonds(paths.model.reporting, day / 365, maturities, now.state[0])) / now.numeraire[0]
+        assert_mean(deflated, bonds_today(paths.model.reporting, maturities))
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_euler_has_the_exact_schemes_moments_on_a_coarse_grid(name, measure):
         for seed, scheme in enumerate(("exact", "euler"))
     )
     first, second = (
-        zero_rates(paths.model, DAYS[3] / 365, TENORS, paths.source(3).state[0]) for paths in (exact, euler)
+        zero_rates(paths.model.reporting, DAYS[3] / 365, TENORS, paths.source(3).state[0]) for paths in (exact, euler)
     )
     assert_mean(first - second, 0.0)
     # The scheme's own error in a variance is a·h/2, and its steps keep that under a quarter of a percent.
@@ -71,7 +71,7 @@ def test_a_bridged_day_has_the_law_of_a_simulated_one(name):
     for seed, days in enumerate(([0, 365, 1826], [0, 365, day, 1826])):
         paths = simulated(name, days, 8192, seed, **({"correlation_decay": False} if "dev-mr" in name else {}))
         values = paths.at(np.array([365, day - 14, day]), paths.draws, growth=True)
-        rates = [zero_rates(paths.model, 0.0, TENORS, state) for state in values[:, :-1]]
+        rates = [zero_rates(paths.model.reporting, 0.0, TENORS, state) for state in values[:, :-1]]
         samples.append(np.vstack([rates[2], rates[2] - rates[1], values[2, -1] - values[0, -1]]))
     bridged, direct = samples
     centre = direct.mean(axis=1, keepdims=True)

@@ -10,7 +10,7 @@ ONE_PERIOD = {"fixed_rate": 0.0, "notional": 360e6}
 
 
 def value(row, **more):
-    return resolved_book([row], **more)[1].flows.linear_values(MARKET.discount)[0]
+    return resolved_book([row], **more)[1].flows.by_currency["EUR"].linear_values(MARKET.discount)[0]
 
 
 def with_fixing(index, day, rate):
@@ -48,7 +48,7 @@ def test_fixings_after_the_as_of_date_are_never_used():
 
 
 def test_a_flow_paid_today_is_gone():
-    flows = resolved_book([swap("T", start_date="2017-06-29", maturity_date="2018-06-29")])[1].flows
+    flows = resolved_book([swap("T", start_date="2017-06-29", maturity_date="2018-06-29")])[1].flows.by_currency["EUR"]
     assert (list(flows.last_payment), len(flows.fixed)) == ([0], 0)
 
 
@@ -71,6 +71,6 @@ def test_a_fixing_that_no_running_coupon_needs_may_be_missing(index, day):
 
 def test_a_frozen_book_keeps_the_remaining_lives_of_its_book_date():
     row = swap("T", start_date="2019-09-16", maturity_date="2029-09-14")
-    frozen, ageing = (resolved_book([row], seen_on=day)[1].flows for day in (AS_OF + 100, AS_OF))
+    frozen, ageing = (resolved_book([row], seen_on=day)[1].flows.by_currency["EUR"] for day in (AS_OF + 100, AS_OF))
     np.testing.assert_array_equal(frozen.fixed.day, ageing.fixed.day - 100)
     np.testing.assert_array_equal(frozen.coupons.fixing, ageing.coupons.fixing - 100)

@@ -60,7 +60,7 @@ def gaps_to_quantlib(seed, count):
     curves = {name: ql_curve(curve) for name, curve in CURVES.items()}
     kinds = {"EUR-ESTR": ql.Estr, "EUR-EURIBOR-3M": ql.Euribor3M, "EUR-EURIBOR-6M": ql.Euribor6M}
     indices = {name: kind(curves[name]) for name, kind in kinds.items()}
-    for name, day, rate in FIXINGS.to_numpy():
+    for name, day, rate in FIXINGS[FIXINGS["index"].isin(kinds)].to_numpy():
         if indices[name].isValidFixingDate(date := ql.Date.from_date(day.date())):
             indices[name].addFixing(date, rate, True)
     try:
@@ -75,7 +75,9 @@ def gaps_to_quantlib(seed, count):
         ]
     finally:
         ql.IndexManager.instance().clearHistories()
-    return trades.assign(gap=np.abs(resolved.flows.linear_values(MARKET.discount) - expected) / trades["notional"])
+    return trades.assign(
+        gap=np.abs(resolved.flows.by_currency["EUR"].linear_values(MARKET.discount) - expected) / trades["notional"]
+    )
 
 
 def test_random_trades_with_every_term_agree_with_quantlib():
@@ -113,10 +115,13 @@ def test_imm_dates_are_quantlibs():
 def test_a_maturity_typed_as_adjusted_into_the_next_month_keeps_its_roll():
     terms = {"start_date": "2018-09-30", "roll": 30, "business_day": "following"}
     saturday, monday = (swap("T", maturity_date=day, **terms) for day in ("2023-09-30", "2023-10-02"))
-    np.testing.assert_array_equal(*(resolved_book([row])[1].flows.fixed.day for row in (saturday, monday)))
+    np.testing.assert_array_equal(
+        *(resolved_book([row])[1].flows.by_currency["EUR"].fixed.day for row in (saturday, monday))
+    )
 
 
 def test_a_book_stored_without_the_later_terms_takes_the_defaults():
     book = read_trades([swap("T")])
     later = ["stub", "roll", "business_day", "lookback_days", "observation_shift", "lockout_days", "amortisation"]
+    later += ["exchange", "buy_currency", "buy_amount", "sell_currency", "sell_amount"]
     pd.testing.assert_frame_equal(with_every_term(book.drop(columns=later)), book, check_like=True)

@@ -26,7 +26,7 @@ def test_a_right_model_is_rejected_as_often_as_the_level_says_although_windows_o
     worlds = 2048
     simulated = histories(worlds)
     state = np.array([simulated.source(month).state[0, 0] for month in range(len(DAYS))])
-    state -= simulated.model.mean(DAYS / YEAR)[:, :1]
+    state -= simulated.model.reporting.mean(DAYS / YEAR)[:, :1]
     decay = np.exp(-SPEED * (DAYS[horizon:] - DAYS[:-horizon]) / YEAR)[:, None]
     ranks = stats.norm.cdf(state[horizon:], state[:-horizon] * decay, SIGMA * np.sqrt((1 - decay**2) / (2 * SPEED)))
     chances = np.array([p_value(world, tuple(range(len(ranks))), horizon) for world in ranks.T])
@@ -43,7 +43,9 @@ def test_on_the_models_own_markets_it_passes_and_with_half_the_volatility_it_tur
     simulated, pillars = histories(256), np.array([1, 2, 3, 5, 7, 10, 15, 20, 30])
     rows = []
     for month, (as_of, day) in enumerate(zip(MONTHS, DAYS, strict=True)):
-        rates = zero_rates(simulated.model, day / YEAR, pillars, simulated.source(month).state[0][:, :1])[:, 0]
+        rates = zero_rates(simulated.model.reporting, day / YEAR, pillars, simulated.source(month).state[0][:, :1])[
+            :, 0
+        ]
         rows += [(as_of, INDEX, f"{years}Y", rate) for years, rate in zip(pillars, rates, strict=True)]
     write_table(
         tmp_path / "market/curves.csv",

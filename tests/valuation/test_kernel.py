@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from scengen.valuation.valuer import Valuer, trade_values
-from tests.builders import CURVES, MARKET, MODELS, TODAY, gaussian, resolved_book, simulated
+from tests.builders import CURVES, MODELS, SNAPSHOT, TODAY, gaussian, resolved_book, simulated
 from tests.products.quantlib_legs import DAY_COUNTS
 from tests.projects import swap
 from tests.valuation.plain_valuer import PlainValuer
@@ -45,7 +45,7 @@ def random_book(seed, trades=18, sets=3):
 def assert_matches_plain_valuer(paths, rows, days, tolerance=1e-4):
     trades, held = resolved_book(rows)
     sets = np.arange(len(held.sets))
-    portfolio = Valuer(held.flows, held.set_of_trade, len(sets), MARKET.discount, paths)
+    portfolio = Valuer(held.flows, held.set_of_trade, len(sets), SNAPSHOT, paths)
     for day in days:
         plain, expected = PlainValuer(paths, day), np.zeros((len(sets), paths.draws.paths))
         for row, trade in zip(held.set_of_trade, trades.itertuples(), strict=True):
@@ -93,12 +93,12 @@ def test_kernel_holds_for_long_bonds_at_high_volatility():
 
 def test_sparse_ladders_give_what_dense_ones_do():
     paths, (_, held) = simulated("two-factor", GRID), resolved_book(random_book(3, trades=400, sets=200))
-    sparse = Valuer(held.flows, held.set_of_trade, 200, MARKET.discount, paths).values(800, np.arange(200))
-    dense = Valuer(held.flows, held.set_of_trade // 100, 2, MARKET.discount, paths).values(800, np.arange(2))
+    sparse = Valuer(held.flows, held.set_of_trade, 200, SNAPSHOT, paths).values(800, np.arange(200))
+    dense = Valuer(held.flows, held.set_of_trade // 100, 2, SNAPSHOT, paths).values(800, np.arange(2))
     np.testing.assert_allclose(sparse.reshape(2, 100, -1).sum(axis=1), dense, rtol=0, atol=1e-4)
 
 
 def test_npv_is_the_plain_value_today():
     paths, (trades, held) = simulated("one-factor", GRID), resolved_book(random_book(5))
     expected = [PlainValuer(paths, 0).value(trade)[0] for trade in trades.itertuples()]
-    np.testing.assert_allclose(trade_values(held.flows, MARKET.discount, paths.model), expected, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(trade_values(held.flows, SNAPSHOT, paths.model), expected, rtol=0, atol=1e-5)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from scengen.market.snapshot import Market
+from scengen.market.snapshot import Market, Snapshot
 from scengen.simulation.statistics import block_sums, mean_and_error
 from scengen.valuation import digitals
 from scengen.valuation.valuer import Valuer, trade_values
@@ -13,7 +13,9 @@ from tests.builders import (
     BUILT_IN,
     GAUSSIAN,
     MARKET,
+    SNAPSHOT,
     gaussian,
+    in_euros,
     model,
     ql_curve,
     ql_date,
@@ -34,9 +36,9 @@ def option(name, kind, position="long", **terms):
 def values(paths, rows, days=GRID):
     """Each trade is its own set: {id: [date, path]}, and today's values."""
     trades, held = resolved_book(rows)
-    portfolio = Valuer(held.flows, np.arange(len(trades)), len(trades), MARKET.discount, paths)
+    portfolio = Valuer(held.flows, np.arange(len(trades)), len(trades), SNAPSHOT, paths)
     cube = np.array([portfolio.values(day, np.arange(len(trades))) for day in days])
-    today = trade_values(held.flows, MARKET.discount, paths.model)
+    today = trade_values(held.flows, SNAPSHOT, paths.model)
     return dict(zip(trades["trade_id"], cube.swapaxes(0, 1), strict=True)), dict(
         zip(trades["trade_id"], today, strict=True)
     )
@@ -126,10 +128,11 @@ def test_the_grid_of_states_gives_what_pricing_each_path_does(name, monkeypatch)
 
 @pytest.mark.parametrize("strike", [0.01, 0.025, 0.04])
 def test_prices_match_quantlib(strike):
-    market = Market(AS_OF, {INDEX: MARKET.discount}, INDEX, BUILT_IN)
+    market = Market(AS_OF, {INDEX: MARKET.discount}, INDEX, BUILT_IN, currency="EUR")
+    snapshot = Snapshot.of(market)
     rows = [option("cap", "cap", fixed_rate=strike), option("swaption", "swaption", fixed_rate=strike)]
     ours = trade_values(
-        resolved_book(rows, market=market)[1].flows, market.discount, model(gaussian([0.03], [[0.007]]))
+        resolved_book(rows, snapshot=snapshot)[1].flows, snapshot, in_euros(model(gaussian([0.03], [[0.007]])))
     )
 
     curve = ql_curve(market.discount)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from scengen.errors import some
+from scengen.inputs.book.trade_currencies import Codes
 from scengen.inputs.book.trades import not_in_book
 from scengen.inputs.columns import (
     CURRENCY,
@@ -11,7 +13,7 @@ from scengen.inputs.columns import (
     TRADE_ID,
     as_datetimes,
     as_text,
-    check_currency,
+    read_currencies,
 )
 from scengen.products.notionals import trades_with_waiting_steps
 from scengen.tables.duplicates import single_rows
@@ -31,23 +33,58 @@ NOTIONALS = Layout(
 )
 
 
-def read_notionals(table: Table, currency: str, trades: pd.DataFrame | None) -> pd.DataFrame:
+def read_notionals(table: Table, trades: pd.DataFrame | None) -> pd.DataFrame:
     table.require("trade_id", "date", "notional")
     table.check_row_lengths()
-    check_currency(table, currency)
-    ids, days, amounts = table.names("trade_id"), table.days("date"), read_amounts(table, "notional", currency)
+    ids, days = table.names("trade_id"), table.days("date")
     table.demand("date")
     table.demand("notional")
     table.refuse(
         not_in_book(ids, trades, "trade_id"), "trade_id", "{} is not among the trades; correct or remove the row"
     )
+    id_of_row, given = ids.to_numpy(zero_copy_only=False), read_currencies(table, "currency")
+    stepping = None if trades is None else trades[trades["trade_id"].isin(id_of_row)]
+    currency = given if stepping is None else _currencies(table, id_of_row, given, stepping)
+    amounts = read_amounts(table, "notional", currency)
     table.refuse(amounts < 0, "notional", "{} is negative; give the amount that is outstanding from that date")
     usable = (days != NO_DAY) & ~np.isnan(amounts)
-    rows = single_rows(table, "notional", amounts, usable, "trade and date", ids.to_numpy(zero_copy_only=False), days)
-    frame = pd.DataFrame({"trade_id": as_text(ids), "date": as_datetimes(days), "notional": amounts})
-    steps = frame[rows].sort_values(["trade_id", "date"], ignore_index=True)
-    if trades is not None and (waiting := trades_with_waiting_steps(trades, steps)):
-        table.findings.notice("notional-steps", f"{table.sheet.label}: a step waits for the next period in "
-                              f"{some(waiting)}; set the trade's amortisation to period if that is right, or to accrue "
-                              "if interest runs on what is outstanding each day")  # fmt: skip
+    rows = single_rows(table, "notional", amounts, usable, "trade and date", id_of_row, currency, days)
+    columns = {"trade_id": as_text(ids), "currency": as_text(pa.array(currency, pa.string()))}
+    frame = pd.DataFrame(columns | {"date": as_datetimes(days), "notional": amounts})
+    steps = frame[rows].sort_values(["trade_id", "currency", "date"], ignore_index=True)
+    if stepping is not None:
+        _notice_doubtful_steps(table, stepping, steps)
     return steps
+
+
+def _currencies(table: Table, ids: Codes, given: Codes, trades: pd.DataFrame) -> Codes:
+    """Each step's currency, which says which of its trade's legs it is for."""
+    no_periods = trades["trade_id"][trades["type"].isin(["payment", "fx-forward", "fx-option"])]
+    table.refuse(pd.Index(ids).isin(no_periods), "trade_id", "{} pays no interest, so it has no steps; remove the row")
+    by_trade = trades.groupby("trade_id")["currency"]
+    several = (by_trade.nunique().reindex(ids) > 1).to_numpy()
+    table.demand("currency", several, "the trade has legs in several currencies, so say which one steps")
+    currency = np.where(given != "", given, by_trade.first().reindex(ids).fillna("").to_numpy(object))
+
+    step_keys = pd.MultiIndex.from_arrays([ids, currency])
+    sizes = trades.groupby(["trade_id", "currency", "as_of"], dropna=False)["notional"].nunique()
+    sizes_of_step = sizes.groupby(["trade_id", "currency"]).max().reindex(step_keys).to_numpy(float)
+    table.refuse(np.isnan(sizes_of_step) & pd.Index(ids).isin(trades["trade_id"]), "currency",
+                 "{} is not a currency of that trade; correct it")  # fmt: skip
+    table.refuse(sizes_of_step > 1, "trade_id", "{} has legs of different notionals in one currency, so it is not "
+                 "clear which one steps; give each such leg its own id")  # fmt: skip
+    return currency
+
+
+def _notice_doubtful_steps(table: Table, trades: pd.DataFrame, steps: pd.DataFrame) -> None:
+    label, keys = table.sheet.label, ["trade_id", "currency"]
+    if any(not fault.month for fault in table.findings.faults):  # a book with faults may have no schedules
+        return
+    if waiting := trades_with_waiting_steps(trades, steps):
+        table.findings.notice("notional-steps", f"{label}: a step waits for the next period in {some(waiting)}; set "
+                              "amortisation to period if that is right, or to accrue if interest runs on what "
+                              "is outstanding each day")  # fmt: skip
+    level = ~pd.MultiIndex.from_frame(trades[keys]).isin(pd.MultiIndex.from_frame(steps[keys]))
+    if level.any():
+        names = some(list(trades["trade_id"][level].unique()))
+        table.findings.notice("notional-steps", f"{label}: only some of their currencies have steps in {names}")

@@ -17,7 +17,7 @@ TRADES = Layout(
         "position": ("text", "long short, buy sell"),
         "fixed_rate": ("rate", "rate, strike, coupon, fixed, fixed coupon, strike rate, fixed leg rate"),
         "start_date": ("date", "start, effective, effective date"),
-        "maturity_date": ("date", "maturity, end, end date, termination, termination date"),
+        "maturity_date": ("date", "maturity, end, end date, termination, termination date, delivery date"),
         "expiry_date": ("date", "expiry, option expiry, exercise date, expiration date"),
         "settlement": ("text", "settlement type, settlement method"),
         "float_index": ("text", "index, floating index, floating rate index, reference rate, float leg index"),
@@ -44,12 +44,21 @@ TRADES = Layout(
         "observation_shift": ("text", "obs shift, observation period shift, apply observation shift"),
         "lockout_days": ("count", "lockout, lockout period, rate cutoff, rate cutoff days, cutoff days"),
         "amortisation": ("text", "amortization, amortisation rule, amortization rule"),
+        "exchange": ("text", "notional exchange, principal exchange, exchange of notional, exchange of principal"),
+        "notional_reset": ("text", "resetting notional, resettable, resetting, mtm reset, mtm resets, fx reset"),
+        "buy_currency": (
+            "text",
+            "buy ccy, bought currency, bought ccy, currency bought, receive currency, call currency",
+        ),
+        "buy_amount": ("amount", "bought amount, amount bought, buy notional, receive amount, call amount"),
+        "sell_currency": ("text", "sell ccy, sold currency, sold ccy, currency sold, pay currency, put currency"),
+        "sell_amount": ("amount", "sold amount, amount sold, sell notional, pay amount, put amount"),
     },
     suspects="amort accret call cancel puttable bermudan american break cap floor collar barrier knock digital gearing "
     "multiplier leverage arrears lookback lockout cutoff obs stub compound averag upfront fee premium fx roll imm "
     "convention bdc adjust calendar holiday businessday reset fixing step exercise extend extension earlytermination "
     "freq daycount basis dcc spread lag delay notional nominal strike index interpol rounding inflation "
     "firstcoupon firstpayment firstperiod firstregular firstrate firstaccrual lastregular lastcoupon penultimate "
-    "initialrate zerocoupon exchange resettable",
+    "initialrate zerocoupon exchange",
     free_names=True,
 )

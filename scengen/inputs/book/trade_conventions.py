@@ -21,10 +21,9 @@ from scengen.tables.table import Table
 _LONGEST_LAG = 30  # business days
 
 
-def read_conventions(table: Table, config: Config, types: Types) -> dict[str, Any]:
-    indices, index_names = config.all_indices(), config.index_names()
-    names = tuple(indices)
-    index_of_row = table.parsed("float_index", lambda text: names.index(index_names.index(text)), -1)
+def read_conventions(table: Table, config: Config, types: Types, index_of_row: Ints) -> dict[str, Any]:
+    """`index_of_row` is a position among the config's indices, and −1 for none."""
+    indices = config.all_indices()
 
     def usual(term: str) -> NDArray[Any]:
         return np.array([getattr(index, term) for index in indices.values()])
@@ -32,45 +31,45 @@ def read_conventions(table: Table, config: Config, types: Types) -> dict[str, An
     overnight = (index_of_row >= 0) & usual("overnight")[index_of_row]
     table.refuse(types.among("fra") & overnight, "float_index",
                  "{} is an overnight index, but a FRA needs a term index; enter it as a swap")  # fmt: skip
-    columns = {"float_index": as_choices(names, index_of_row)}
+    for name in ("fixed_frequency", "fixed_day_count"):
+        table.demand(name, types.among("leg") & table.empty("float_index"), "a fixed leg has no index to take it from")
+    columns = {"float_index": as_choices(["", *indices], index_of_row + 1)}
     for leg, default in (("fixed", "fixed_day_count"), ("float", "day_count")):
-        months = table.parsed(f"{leg}_frequency", trade_words.frequency_months, 0)
+        # On an overnight leg `Daily` says how often the rate resets, and not how often it is paid.
+        resets_daily = (leg == "float") & overnight & table.is_("float_frequency", "daily|1d|o/?n|overnight")
+        months = table.parsed(f"{leg}_frequency", trade_words.frequency_months, 0, ~resets_daily)
         columns[f"{leg}_months"] = np.where(months > 0, months, usual(f"{leg}_months")[index_of_row])
+        if resets_daily.any():  # it is then paid with the fixed leg, as overnight swaps are
+            columns["float_months"] = np.where(resets_daily, columns["fixed_months"], columns["float_months"])
         day_count = _choice(table, f"{leg}_day_count", trade_words.day_count, DAY_COUNTS)
         usual_day_count = np.array([DAY_COUNTS.index(name) for name in usual(default)])[index_of_row]
         columns[f"{leg}_day_count"] = as_choices(DAY_COUNTS, np.where(day_count >= 0, day_count, usual_day_count))
-    columns["calendar"] = _calendars(table, usual("calendar").tolist(), index_of_row)
-    return columns | _schedule(table) | _observation(table, on_term_index=(index_of_row >= 0) & ~overnight)
+    return columns | _schedule(table, types) | _observation(table, on_term_index=(index_of_row >= 0) & ~overnight)
 
 
-def _schedule(table: Table) -> dict[str, Any]:
+def _schedule(table: Table, types: Types) -> dict[str, Any]:
     end_of_month = table.parsed("end_of_month", trade_words.yes_or_no, False)
     roll = table.parsed("roll", trade_words.roll, USUAL_ROLL)
     table.refuse(end_of_month & (roll != USUAL_ROLL) & (roll != LAST_DAY_ROLL), "roll",
                  "{} contradicts end_of_month; empty one of them")  # fmt: skip
-    worded = {
-        "stub": (trade_words.stub, STUBS),
-        "business_day": (trade_words.business_day, BUSINESS_DAY_RULES),
-        "amortisation": (trade_words.amortisation, AMORTISATIONS),
-    }
-    columns = {
-        name: as_choices(words, _choice(table, name, meaning, words)) for name, (meaning, words) in worded.items()
-    }
+    rule = _choice(table, "business_day", trade_words.business_day, BUSINESS_DAY_RULES)
+    usual_rule = np.where(types.with_periods, 0, BUSINESS_DAY_RULES.index("unadjusted"))
     # FpML's NONE is "do not adjust", whereas elsewhere the word only says that a cell is empty.
     table.refuse(table.is_("business_day", "none"), "business_day",
                  "{} could mean the default or no adjustment; write modified-following or unadjusted")  # fmt: skip
-    return columns | {"end_of_month": end_of_month, "roll": roll, "payment_lag": _business_days(table, "payment_lag")}
-
-
-def _calendars(table: Table, usual: list[str], usual_of_row: Ints) -> Any:
-    names = list(usual)
-
-    def position(text: str) -> int:
-        names.append(trade_words.calendar(text))
-        return len(names) - 1
-
-    given = table.parsed("calendar", position, -1)
-    return as_choices(names, np.where(given >= 0, given, usual_of_row))
+    payment_lag = _business_days(table, "payment_lag")
+    table.refuse((types.fx | types.among("payment")) & (payment_lag > 0), "payment_lag",
+                 "{} is for periods of interest; give the day of payment as maturity_date")  # fmt: skip
+    return {
+        "stub": as_choices(STUBS, _choice(table, "stub", trade_words.stub, STUBS)),
+        "roll": roll,
+        "end_of_month": end_of_month,
+        "business_day": as_choices(BUSINESS_DAY_RULES, np.where(rule >= 0, rule, usual_rule)),
+        "payment_lag": payment_lag,
+        "amortisation": as_choices(
+            AMORTISATIONS, _choice(table, "amortisation", trade_words.amortisation, AMORTISATIONS)
+        ),
+    }
 
 
 def _observation(table: Table, on_term_index: Mask) -> dict[str, Any]:

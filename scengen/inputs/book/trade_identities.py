@@ -11,7 +11,7 @@ from scengen.errors import some
 from scengen.inputs.columns import as_text
 from scengen.tables.duplicates import first_rows
 from scengen.tables.findings import quoted
-from scengen.tables.sheet import as_mask
+from scengen.tables.sheet import Mask, as_mask
 from scengen.tables.table import Table
 
 
@@ -19,13 +19,19 @@ def _codes(names: pa.Array) -> Ints:
     return np.asarray(names.dictionary_encode().indices.to_numpy(), dtype=np.int64)
 
 
-def read_identities(table: Table, as_of: Ints) -> dict[str, Any]:
+def read_identities(table: Table, as_of: Ints, is_leg: Mask) -> tuple[dict[str, Any], Ints]:
+    """The three columns, and the first row of each row's trade."""
     ids, parties, sets = table.names("trade_id"), table.names("counterparty"), table.names("netting_set", False)
     lines, alone = table.sheet.lines, as_mask(pc.equal(sets, ""))
     first = first_rows(_codes(ids), as_of)
-    table.refuse((first != np.arange(table.size)) & as_mask(pc.not_equal(ids, "")), "trade_id", lambda row: (
-        f"{quoted(ids[row].as_py())} is also in row {lines[first[row]]}; give each trade its own id"
+    is_repeated, legs = (first != np.arange(table.size)) & as_mask(pc.not_equal(ids, "")), is_leg & is_leg[first]
+    table.refuse(is_repeated & ~legs, "trade_id", lambda row: (
+        f"{quoted(ids[row].as_py())} is also in row {lines[first[row]]}; give each trade its own id (only rows of "
+        "type leg share one)"
     ), "twice")  # fmt: skip
+    for name, codes in (("counterparty", _codes(parties)), ("netting_set", _codes(sets))):
+        table.refuse(is_repeated & legs & (codes != codes[first]), name,
+                     "{} is not that of the trade's first leg; give all its legs the same")  # fmt: skip
     if alone.any():
         table.refuse(alone & as_mask(pc.is_in(ids, sets.filter(~alone).unique())), "trade_id",
                      "{} stands alone but is also a netting set's name; rename it, or fill in netting_set")  # fmt: skip
@@ -41,11 +47,12 @@ def read_identities(table: Table, as_of: Ints) -> dict[str, Any]:
     ):
         table.findings.notice("netting", f"{table.sheet.label}: {some(sorted(map(quoted, placeholders)))} is taken as "
                               "a netting set's name; empty the cell if the trade stands alone")  # fmt: skip
-    return {
+    columns = {
         "trade_id": as_text(ids),
         "counterparty": as_text(parties),
         "netting_set": as_text(pc.if_else(alone, ids, sets)),
     }
+    return columns, first
 
 
 def _notice_lookalikes(table: Table, name: str, distinct: pa.Array) -> None:

@@ -1,46 +1,76 @@
 """Reads what each trade pays: its type, size, side, dates and rates."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
 
-from scengen.arrays import Ints
+from scengen.arrays import Floats, Ints
 from scengen.config.schema import Config
 from scengen.inputs.book import trade_words
 from scengen.inputs.book.trade_conventions import read_conventions
-from scengen.inputs.book.trade_types import Types
-from scengen.inputs.columns import RATE, as_datetimes, check_currency
+from scengen.inputs.book.trade_currencies import read_calendars, read_trade_currencies
+from scengen.inputs.book.trade_types import Types, as_choices
+from scengen.inputs.columns import RATE, as_datetimes, as_text
 from scengen.market.dates import LONGEST_TENOR_YEARS
+from scengen.products.resolve import OPTION_TYPES
+from scengen.products.terms import EXCHANGES
 from scengen.tables.findings import quoted
 from scengen.tables.quantities import Range, read_amounts, read_rates, stated_power
+from scengen.tables.sheet import Mask
 from scengen.tables.table import NO_DAY, Table
 
 _SPREAD = Range("a spread", (-0.2, 0.2), (-0.04, 0.04))
 
 
-def read_terms(table: Table, config: Config) -> dict[str, Any]:
-    check_currency(table, config.currency)
-    for name in ("notional", "fixed_rate", "start_date", "maturity_date", "float_index"):
-        table.demand(name)
-    types = Types.read(table)
-    notional = read_amounts(table, "notional", config.currency)
-    table.refuse(notional <= 0, "notional", "{} is not above zero; give the size here and the side in direction")
-    start, maturity = _life(table)
+def read_terms(table: Table, types: Types, trade: Ints, config: Config) -> dict[str, Any]:
+    """`trade` is equal for the legs of one trade."""
+    table.demand("maturity_date")
+    table.demand("start_date", types.with_periods)
+    index_of_row = _index(table, types, config)
+    currencies = read_trade_currencies(table, types, index_of_row, config)
+    start, maturity = _life(table, types)
     return {
         "type": types.names(),
-        "notional": notional,
+        **{name: as_text(pa.array(codes, pa.string())) for name, codes in currencies.items()},
+        "notional": _amount(table, "notional", types.with_periods | types.among("payment"), currencies["currency"]),
+        "buy_amount": _amount(table, "buy_amount", types.fx, currencies["buy_currency"]),
+        "sell_amount": _amount(table, "sell_amount", types.fx, currencies["sell_currency"]),
         **_sides(table, types),
-        **_exercise(table, types, start),
-        "fixed_rate": read_rates(table, "fixed_rate", RATE),
-        "spread": _spread(table),
+        **_exercise(table, types, start, maturity),
+        **_rates(table, types),
+        "exchange": _exchange(table, types),
         "start_date": as_datetimes(start),
         "maturity_date": as_datetimes(maturity),
-        **read_conventions(table, config, types),
+        **read_conventions(table, config, types, index_of_row),
+        "calendar": read_calendars(table, types, trade, index_of_row, currencies, config),
     }
 
 
-def _life(table: Table) -> tuple[Ints, Ints]:
-    start, maturity = table.days("start_date"), table.days("maturity_date")
+def _index(table: Table, types: Types, config: Config) -> Ints:
+    """Each row's position among the config's indices; −1 where it has none."""
+    names, index_names = tuple(config.all_indices()), config.index_names()
+    table.demand("float_index", types.against_an_index)
+    index_of_row = table.parsed(
+        "float_index", lambda text: names.index(index_names.index(text)), -1, types.with_periods
+    )
+    return np.where(types.with_periods, index_of_row, -1)
+
+
+def _amount(table: Table, name: str, needed: Mask, currency: NDArray[np.object_]) -> Floats:
+    table.demand(name, needed)
+    amounts = np.where(needed, read_amounts(table, name, currency), np.nan)
+    side = "which currency is bought and which is sold" if name != "notional" else "direction"
+    table.refuse(amounts <= 0, name, f"{{}} is not above zero; give the size here and the side in {side}")
+    return amounts
+
+
+def _life(table: Table, types: Types) -> tuple[Ints, Ints]:
+    start = np.where(types.with_periods, table.days("start_date", types.with_periods), NO_DAY)
+    maturity = table.days("maturity_date")
     dated = (start != NO_DAY) & (maturity != NO_DAY)
     table.refuse(dated & (maturity <= start), "maturity_date", lambda row: (
         f"{quoted(table.cell('maturity_date', row))} is not after the start, {quoted(table.cell('start_date', row))}; "
@@ -51,31 +81,70 @@ def _life(table: Table) -> tuple[Ints, Ints]:
     return start, maturity
 
 
-def _spread(table: Table) -> Any:
+def _rates(table: Table, types: Types) -> dict[str, Any]:
+    leg, floating = types.among("leg"), ~table.empty("float_index")
+    table.demand("fixed_rate", types.against_an_index)
+    table.demand("fixed_rate", leg & ~floating, "a leg needs a fixed_rate or a float_index")
+    with _only(table, types.with_periods):
+        fixed_rate = read_rates(table, "fixed_rate", RATE)
     # Beside a fixed rate in percent, an unmarked spread is likely to be in percent too.
     in_percent = stated_power(table, "fixed_rate") == -2
     bounds = Range(_SPREAD.what, _SPREAD.possible, (-0.02, 0.02)) if in_percent else _SPREAD
-    return np.nan_to_num(read_rates(table, "spread", bounds))
+    with _only(table, types.with_periods):
+        spread = np.nan_to_num(read_rates(table, "spread", bounds))
+    table.refuse(leg & floating & (np.abs(fixed_rate) > 0), "fixed_rate",
+                 "{} stands beside a float_index; give each leg its own row, and a margin as spread")  # fmt: skip
+    table.refuse(leg & ~floating & (spread != 0), "spread", "{} is on a fixed leg; add it to fixed_rate")
+    return {"fixed_rate": np.where(leg & floating, np.nan, fixed_rate), "spread": spread}
+
+
+@contextmanager
+def _only(table: Table, rows: Mask) -> Iterator[None]:
+    """Pass over the other rows' cells. A blotter may show an exchange rate where a swap has its fixed rate."""
+    skipped = table.skipped
+    table.skipped = skipped | ~rows
+    try:
+        yield
+    finally:
+        table.skipped = skipped
 
 
 def _sides(table: Table, types: Types) -> dict[str, Any]:
-    has_fixed_leg, option = types.among("swap", "fra", "swaption"), types.among("cap", "floor", "swaption")
-    table.demand("direction", has_fixed_leg, "write pay or receive, for the fixed leg")
-    direction = table.parsed("direction", trade_words.direction, 0, has_fixed_leg)
+    two_legs, one_leg = types.among("swap", "fra", "swaption"), types.among("leg", "payment")
+    table.demand("direction", two_legs, "write pay or receive, for the fixed leg")
+    table.demand("direction", one_leg, "write pay or receive")
+    of_fixed_leg = table.parsed("direction", trade_words.direction, 0, two_legs)
+    of_row = table.parsed("direction", trade_words.leg_direction, 0, one_leg)
+    of_others = np.where(types.among("floor"), -1, 1)
+    option = types.among(*OPTION_TYPES)
     table.demand("position", option, "an option needs long or short")
     position = table.parsed("position", trade_words.position, 1)
-    table.refuse(types.among("swap", "fra") & (position < 0), "position", "{} is for options; a swap's or FRA's side "
-                 "is its direction, so leave this empty")  # fmt: skip
+    table.refuse(types.among("swap", "fra", "leg", "payment") & (position < 0), "position",
+                 "{} is for options; this trade's side is its direction, so leave this empty")  # fmt: skip
+    table.refuse(types.among("fx-forward") & (position < 0), "position",
+                 "{} is for options; a forward's side is the currency it buys, so leave this empty")  # fmt: skip
     return {
-        "direction": np.select([types.among("cap"), types.among("floor")], [1, -1], direction),
+        "direction": np.select([two_legs, one_leg], [of_fixed_leg, of_row], of_others),
         "position": np.where(option, position, 1),
     }
 
 
-def _exercise(table: Table, types: Types, start: Ints) -> dict[str, Any]:
+def _exchange(table: Table, types: Types) -> Any:
+    resets = table.parsed("notional_reset", trade_words.yes_or_no, False)
+    table.refuse(resets, "notional_reset", trade_words.RESETTING)
+    leg = types.among("leg")
+    exchange = table.parsed("exchange", lambda text: EXCHANGES.index(trade_words.exchange(text)), 0, leg)
+    return as_choices(EXCHANGES, np.where(leg, exchange, 0))
+
+
+def _exercise(table: Table, types: Types, start: Ints, maturity: Ints) -> dict[str, Any]:
     swap, swaption = types.among("swap"), types.among("swaption")
     table.demand("expiry_date", swaption, "a swaption needs its expiry date")
-    expiry = table.days("expiry_date", swaption | swap)
+    expiry = table.days("expiry_date", swaption | swap | types.among("leg", "fx-option"))
+    is_early = (expiry != NO_DAY) & (expiry != maturity)
+    table.refuse(types.among("fx-option") & is_early, "expiry_date",
+                 "{} is not the maturity_date, on which an FX option both expires and settles; empty it")  # fmt: skip
+    table.refuse(types.among("leg") & (expiry != NO_DAY), "expiry_date", "{} is given for a leg; empty it")
     table.refuse(swap & (expiry != NO_DAY), "expiry_date", "{} is given for a swap; set type to swaption, or empty it")
     table.refuse(swaption & (start != NO_DAY) & (expiry > start), "expiry_date",
                  "{} is after start_date, which is the start of the underlying swap; correct one of them")  # fmt: skip

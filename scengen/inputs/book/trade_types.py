@@ -29,6 +29,19 @@ class Types:
     def among(self, *names: str) -> Mask:
         return np.isin(self.codes, [_TYPES.index(name) for name in names])
 
+    @property
+    def fx(self) -> Mask:
+        return self.among("fx-forward", "fx-option")
+
+    @property
+    def against_an_index(self) -> Mask:
+        """Those that set a fixed rate or a strike against a floating rate."""
+        return self.among("swap", "fra", "cap", "floor", "swaption")
+
+    @property
+    def with_periods(self) -> Mask:
+        return self.against_an_index | self.among("leg")
+
     def names(self) -> Any:
         return as_choices(_TYPES, self.codes)
 

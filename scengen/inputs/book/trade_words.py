@@ -37,6 +37,15 @@ direction = _one_of(
         "fixed receiver, pay float, pay floating",
     },
 )
+leg_direction = _one_of(
+    "a direction",
+    "pay or receive, for this row",
+    {
+        1: "pay, payer, p, pays, paid, pay fixed, pay fix, pay float, pay floating",
+        -1: "receive, receiver, r, rec, recv, rcv, receives, received, receive fixed, rec fixed, rec fix,"
+        "receive float, receive floating",
+    },
+)
 position = _one_of(
     "a position", "long or short", {1: "long, l, buy, bought, buyer", -1: "short, s, sell, sold, seller"}
 )
@@ -48,13 +57,18 @@ physical = _one_of(
 yes_or_no = _one_of("a yes or no", "true or false", {True: "true, yes, y, t, 1, eom", False: "false, no, n, f, 0"})
 trade_type = _one_of(
     "a type of trade that can be valued",
-    "swap, fra, cap, floor or swaption",
+    "swap, fra, cap, floor, swaption, fx-forward, fx-option or payment; for a basis or cross-currency swap, write a "
+    "row of type leg for each leg",
     {
         "swap": "swap, irs, ois, ir swap, interest rate swap, vanilla swap, ois swap, overnight index swap",
         "fra": "fra, forward rate agreement",
         "cap": "cap, interest rate cap",
         "floor": "floor, interest rate floor",
         "swaption": "swaption, european swaption",
+        "leg": "leg, swap leg",
+        "payment": "payment, fee, premium, cash flow",
+        "fx-forward": "fx forward, fx fwd, fx outright, fx spot, currency forward",
+        "fx-option": "fx option, fx opt, european fx option, currency option",
     },
 )
 day_count = _one_of(
@@ -93,6 +107,12 @@ amortisation = _one_of(
     "period or accrue, and give the steps themselves under `notionals:`",
     {"period": "period, next period", "accrue": "accrue, accrued, accrual, daily"},
 )
+_exchange = _one_of(
+    "a kind of notional exchange",
+    "none, final or both",
+    {"none": "no, n, false", "final": "final, end, maturity, at maturity", "both": "both, initial and final"},
+)
+RESETTING = "a notional that resets to the exchange rate (a mark-to-market swap) cannot be valued; take the trade out"
 _ROLLS = spellings_of({IMM_ROLL: "imm, third wednesday", LAST_DAY_ROLL: "eom, end of month", USUAL_ROLL: "standard"})
 _CENTRES = spellings_of(
     {
@@ -135,6 +155,12 @@ def frequency_months(text: str) -> int:
             "Monthly, or term for a single payment"
         )
     return period.months
+
+
+def exchange(text: str) -> str:
+    if re.search("reset|mtm|marktomarket", squeezed(text)):
+        raise InputError(f"{quoted(text)}: {RESETTING}")
+    return _exchange(text)
 
 
 def roll(text: str) -> int:

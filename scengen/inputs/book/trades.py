@@ -7,36 +7,37 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scengen.arrays import Ints
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice, some
 from scengen.inputs.book.trade_columns import TRADES
 from scengen.inputs.book.trade_identities import read_identities
 from scengen.inputs.book.trade_terms import read_terms
+from scengen.inputs.book.trade_types import Types
 from scengen.inputs.columns import (
     as_datetimes,
 )
 from scengen.market.dates import day_number
 from scengen.tables.findings import Findings, listed
+from scengen.tables.places import Place
 from scengen.tables.settings import TableSettings
 from scengen.tables.sheet import Mask, Sheet, as_mask, trimmed
 from scengen.tables.table import NO_DAY, Table
-from scengen.tables.table_files import read_sheets
+from scengen.tables.table_files import open_sheets
 
-_REQUIRED = ("trade_id", "counterparty", "notional", "fixed_rate", "start_date", "maturity_date", "float_index")
+_SWAP_COLUMNS = ("notional", "fixed_rate", "start_date", "float_index")
 
 
-def read_trades(
-    path: Path, label: str, settings: TableSettings, config: Config, findings: Findings
-) -> pd.DataFrame | None:
+def read_trades(file: Place, settings: TableSettings, config: Config, findings: Findings) -> pd.DataFrame | None:
     """The book, or None if it could not be read to the end. A workbook with a sheet per date is a monthly book."""
     books: list[pd.DataFrame] = []
     with findings.collecting():
-        sheets = read_sheets(path, label, TRADES, settings, "trades", findings)
+        sheets = open_sheets(file, TRADES, settings, "trades", findings)
         for sheet, day in sheets:
             with Table(sheet, TRADES, settings, "trades", findings).reading() as table:
                 books.append(_book(table, config, day_number(day) if day and len(sheets) > 1 else NO_DAY))
         if len({day for _, day in sheets}) < len(sheets):
-            raise InputError(f"{label}: two sheets are named by the same date; keep one")
+            raise InputError(f"{file.label}: two sheets are named by the same date; keep one")
         if len(books) == len(sheets):
             return books[0] if len(books) == 1 else pd.concat(books, ignore_index=True)
     return None
@@ -50,7 +51,7 @@ def read_candidates(source: Path | pd.DataFrame, config: Config, notices: list[N
     """
     ways = [TableSettings()]
     if config.trades:
-        stated = TableSettings(**config.trades.model_dump(exclude={"path", "sheet"}))
+        stated = TableSettings(**config.trades.model_dump(exclude={"path", "sheet", "header_row", "skip_rows"}))
         ways = ways if stated in ways else [stated, *ways]
     attempts = [_try_candidates(source, settings, config) for settings in ways]
     sound = [(book, findings) for book, findings in attempts if book is not None and not findings.faults]
@@ -73,7 +74,7 @@ def _try_candidates(
 ) -> tuple[pd.DataFrame | None, Findings]:
     findings = Findings()
     if not isinstance(source, pd.DataFrame):
-        return read_trades(source, str(source), settings, config, findings), findings
+        return read_trades(Place(source, str(source)), settings, config, findings), findings
     with findings.collecting(), Table(_frame_sheet(source), TRADES, settings, "trades", findings).reading() as table:
         return _book(table, config, NO_DAY), findings
     return None, findings
@@ -86,7 +87,7 @@ def no_trades(config: Config) -> pd.DataFrame:
 
 def not_in_book(names: pa.Array, trades: pd.DataFrame | None, column: str) -> Mask:
     """Which names that column of the book lacks. Nothing is unknown if the book itself could not be read."""
-    if trades is None:
+    if trades is None or not len(names):
         return np.zeros(len(names), dtype=bool)
     known = pa.array(trades[column].unique(), pa.string())
     return ~as_mask(pc.is_in(names, known)) & as_mask(pc.not_equal(names, ""))
@@ -103,7 +104,8 @@ def _frame_sheet(frame: pd.DataFrame) -> Sheet:
 
 def _book(table: Table, config: Config, sheet_day: int) -> pd.DataFrame:
     label = table.sheet.label
-    table.require(*_REQUIRED, "direction or type")
+    of_swaps = () if "type" in table.columns else _SWAP_COLUMNS
+    table.require("trade_id", "counterparty", "maturity_date", *of_swaps, "direction or type")
     table.check_row_lengths()
     if not table.size:
         raise InputError(f"{label}: holds no trades; add some, or leave the file out")
@@ -121,6 +123,20 @@ def _columns(table: Table, config: Config, sheet_day: int) -> pd.DataFrame:
         as_of = np.full(table.size, sheet_day)
     elif (as_of != NO_DAY).any():
         table.demand("as_of", remedy="date every row, or none")
-    terms = read_terms(table, config)
-    columns = {"as_of": as_datetimes(as_of), **read_identities(table, as_of), **terms, "row": table.sheet.lines}
-    return pd.DataFrame(columns, copy=False)
+    types = Types.read(table)
+    identities, trade = read_identities(table, as_of, types.among("leg"))
+    terms = read_terms(table, types, trade, config)
+    columns = {"as_of": as_datetimes(as_of), **identities, **terms, "row": table.sheet.lines}
+    book = pd.DataFrame(columns, copy=False)
+    _check_legs(table, book, trade, types.among("leg"))
+    return book
+
+
+def _check_legs(table: Table, book: pd.DataFrame, trade: Ints, is_leg: Mask) -> None:
+    legs, is_copy = book[is_leg].drop(columns="row"), np.zeros(table.size, dtype=bool)
+    is_copy[is_leg] = legs.duplicated()
+    table.refuse(is_copy, "trade_id", "{} has this very leg in an earlier row; remove one")
+    if (one_way := legs.groupby(trade[is_leg])["direction"].transform("nunique") == 1).any():
+        names = some(list(legs["trade_id"][one_way].unique()))
+        message = f"{table.sheet.label}: these trades' legs are all paid or all received; check that none is missing"
+        table.findings.notice("one-way-legs", f"{message}: {names}")

@@ -81,11 +81,11 @@ class AttributionStage(Stage):
             for currency, own in quotes.rates.items()
         }
         snapshot = build_snapshot(replace(quotes, rates=rates), self.rules)
-        market, model = snapshot.reporting, refit(self.spec, snapshot, fitted).build(snapshot)
+        model = refit(self.spec, snapshot, fitted).build(snapshot)
 
         days, draws = month.grid()
-        dates = Horizons.of(market.as_of, days).dates_in_year
+        dates = Horizons.of(snapshot.as_of, days).dates_in_year
         trades, sets = read_sets(month.stored("book"), part)
-        simulation = Simulation.simulated(model.reporting, days, draws, dates)
-        eepe = eepe_of_sets(month.resolved(trades, sets, market), simulation, budget.sets)
+        simulation = Simulation.simulated(model, days, draws, dates)
+        eepe = eepe_of_sets(month.resolved(trades, sets, snapshot), simulation, budget.sets)
         return pd.Series(self.alpha * eepe, sets["netting_set"])

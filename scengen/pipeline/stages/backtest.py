@@ -96,7 +96,7 @@ def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> 
     """The forecasts know this month-end's calibration and book only."""
     market, (_, draws) = view.market(), view.grid()
     days = np.array([0, *(window.outcome.market().as_of - market.as_of for window in windows)])
-    simulation, findings = Simulation.simulated(view.model(market), days, draws, len(days)), _Findings()
+    simulation, findings = Simulation.simulated(view.joint_model(), days, draws, len(days)), _Findings()
     for window in windows:
         findings.ranks += _market_ranks(view, simulation, window)
     if "book" in view.entry.objects:
@@ -108,7 +108,8 @@ def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> 
 def _market_ranks(view: MonthView, simulation: Simulation, window: _Window) -> list[tuple[str, int, float]]:
     labels = view.stored("cube").info["tenors"]
     targets, time = CurveTargets.of(labels), simulation.days[window.date] / YEAR
-    forecasts = zero_rates(simulation.model, time, targets.tenors, simulation.source(window.date).state[0])
+    model, state = simulation.model, simulation.source(window.date).state[0]
+    forecasts = zero_rates(model.reporting, time, targets.tenors, state[model.factors(model.currencies[0])])
     outcomes = -window.outcome.market().discount.log_discount(targets.tenors) / targets.tenors
     ranks = rank(targets.weights @ forecasts, targets.weights @ outcomes)
     return [(name, window.months, float(value)) for name, value in zip(targets.names, ranks, strict=True)]
@@ -118,9 +119,9 @@ def _rank_sets(
     view: MonthView, simulation: Simulation, windows: list[_Window], part: range, budget: Budget, findings: _Findings
 ) -> None:
     """Add the ranks of some sets' values, before collateral, to the findings."""
-    market, (trades, sets) = view.market(), read_sets(view.stored("book"), part)
-    book, names = view.resolved(trades, sets, market), sets["netting_set"].to_numpy()
-    valuer = Valuer(book.flows, book.set_of_trade, len(sets), market.discount, simulation)
+    snapshot, (trades, sets) = view.snapshot(), read_sets(view.stored("book"), part)
+    book, names = view.resolved(trades, sets, snapshot), sets["netting_set"].to_numpy()
+    valuer = Valuer(book.flows, book.set_of_trade, len(sets), snapshot, simulation)
     swaptions, noise = book.flows.swaptions, _noise(book, len(sets))
     for window in windows:
         day = int(simulation.days[window.date])
@@ -144,7 +145,7 @@ def _rank_sets(
 def _noise(book: ResolvedBook, sets: int) -> Floats:
     """By [set], the spread of values that is no sign of risk."""
     per_unit = np.full(len(book.flows.notional), _NOISE)
-    per_unit[np.concatenate([book.flows.swaptions.trade, book.flows.caplets.trade])] = _NOISE_OF_OPTIONS
+    per_unit[book.flows.option_trades] = _NOISE_OF_OPTIONS
     return np.bincount(book.set_of_trade, per_unit * np.abs(book.flows.notional), sets).astype(float)
 
 
@@ -155,8 +156,8 @@ def _outcomes(
 
     A trade that has left the book may need a fixing or a curve that the inputs lack. Halving the trades finds it.
     """
-    market, terms = later.market(), view.stored("book").table("terms")
-    model = later.model(market)
+    snapshot, terms = later.snapshot(), view.stored("book").table("terms")
+    model = later.joint_model()
     parts, left_out = [pd.Series(dtype=float)], dict[str, _LeftOut]()
     pending = [trades["trade_id"].unique()]
     while pending:
@@ -165,8 +166,8 @@ def _outcomes(
             continue
         arranged, sets = arrange(chosen, terms)
         try:
-            aged = view.resolved(arranged, sets, market, days_later)
-            values = trade_values(aged.flows, market.discount, model)
+            aged = view.resolved(arranged, sets, snapshot, days_later)
+            values = trade_values(aged.flows, snapshot, model)
         except InputError as error:
             ids, name = arranged["trade_id"].unique(), sets["netting_set"].iloc[0]
             if len(ids) > 1:

@@ -20,6 +20,7 @@ from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.products.resolve import OPTION_TYPES, days_to_expiry
+from scengen.products.terms import one_row_a_trade
 from scengen.results.book_files import read_sets
 from scengen.results.revaluation import Today, block_tables, revalue_block
 from scengen.results.stored_month import StoredMonth
@@ -62,12 +63,12 @@ class ExposureStage(Stage):
         tables = {name: pd.concat([piece[name] for piece in pieces], ignore_index=True) for name in pieces[0]}
         by_trade = pd.concat([part.trades for part in today], ignore_index=True)
         last_payment = by_trade["last_payment"].to_numpy()
-        npv = trades[["netting_set", "trade_id"]].assign(npv=by_trade["npv"])
+        npv = one_row_a_trade(trades)[["netting_set", "trade_id"]].assign(npv=by_trade["npv"])
         tables["npv"] = npv[last_payment > 0]
         _refuse_overflow(tables["profiles"])
 
         notices: list[Notice] = [notice for part in today for notice in part.notices]
-        notices += book_notices(trades, last_payment, month.market(), seen_on, days)
+        notices += book_notices(trades, last_payment, month.snapshot(), seen_on, days)
         measure = month.stored("cube").info["measure"]
         notices += terms_notices(sets, measure, settings.alpha)
         shown = pd.concat([part.sets["curve_risk_shown"] for part in today]).set_axis(sets["netting_set"])
@@ -85,8 +86,7 @@ def _may_be_valued_daily(trades: pd.DataFrame, sets: pd.DataFrame, seen_on: int,
         trades["maturity_date"].mask(trades["type"] == "fra", trades["start_date"])
     )
     days_left = day_numbers(ends_from) - seen_on
-    first_trades = np.cumsum(sets["trades"].to_numpy()) - sets["trades"].to_numpy()
-    soonest_end = np.maximum.reduceat(days_left, first_trades).min()
+    soonest_end = pd.Series(days_left).groupby(trades["netting_set"]).max().min()
     return bool(sets["threshold"].notna().any() or soonest_end <= horizons.year + _HOLIDAY_DAYS)
 
 

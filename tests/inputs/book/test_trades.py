@@ -10,6 +10,15 @@ SWAP = {
 }  # fmt: skip
 SWAPTION = {"type": "swaption", "position": "long", "expiry_date": "2018-12-28", "settlement": "cash"}
 
+FLOATING_LEG = {"type": "leg", "fixed_rate": ""}
+FORWARD = {
+    "type": "FX Forward",
+    "buy_currency": "USD",
+    "buy_amount": "11m",
+    "sell_currency": "EUR",
+    "sell_amount": "9m",
+}
+
 
 def book(*changes):
     return pd.DataFrame([SWAP | {"trade_id": f"T{n}"} | change for n, change in enumerate(changes, 1)]).to_csv(
@@ -52,6 +61,41 @@ def test_a_step_inside_a_period_gets_a_notice_unless_amortisation_is_given(desk,
     assert ("waits for the next period in T1" in desk.notices(**tables)) == noticed
 
 
+def test_an_overnight_leg_that_resets_daily_is_paid_with_the_fixed_leg(desk):
+    daily = {"float_index": "ESTR", "float_frequency": "Daily", "fixed_frequency": "Quarterly"}
+    assert desk.load(trades=book(daily)).trades["float_months"].tolist() == [3]
+    assert "not a frequency" in desk.faults(trades=book({"float_frequency": "Daily"}))
+
+
+def test_a_legs_direction_is_its_own_and_its_currency_is_its_indexs(desk):
+    euros, dollars = {"direction": "Receive floating"}, {"trade_id": "T1", "currency": "", "float_index": "SOFR"}
+    trades = desk.load(trades=book(FLOATING_LEG | euros, FLOATING_LEG | dollars)).trades
+    assert trades[["direction", "currency"]].to_numpy().tolist() == [[-1, "EUR"], [1, "USD"]]
+    assert set(trades["calendar"]) == {"TARGET+US-GOVERNMENT-SECURITIES"}
+
+
+def test_legs_that_do_not_make_a_trade_are_refused_or_noticed(desk):
+    second = FLOATING_LEG | {"trade_id": "T1"}
+    assert "has this very leg in an earlier row" in desk.faults(trades=book(FLOATING_LEG, second))
+    assert "not that of the trade's first leg" in desk.faults(trades=book(FLOATING_LEG, second | {"netting_set": "M"}))
+    assert "all paid or all received" in desk.notices(trades=book(FLOATING_LEG))
+
+
+def test_a_book_of_fx_trades_needs_no_column_of_a_swap_and_may_show_its_rate(desk):
+    content = "id,cpty,type,Buy Ccy,Buy Amount,Sell Ccy,Sell Amount,Rate,Delivery Date\n"
+    content += "F,A,fx-forward,JPY,1.3bn,EUR,10m,130,2019-01-02"
+    assert desk.load(trades=content).trades[["buy_currency", "buy_amount"]].to_numpy().tolist() == [["JPY", 1.3e9]]
+
+
+def test_a_step_of_a_cross_currency_swap_names_its_currency(desk):
+    dollars = {"trade_id": "T1", "currency": "USD", "float_index": "SOFR", "direction": "receive"}
+    trades, header = book(FLOATING_LEG, FLOATING_LEG | dollars), "trade_id,date,notional,currency\nT1,2021-01-02,5m,"
+    assert "say which one steps" in desk.faults(trades=trades, notionals=header)
+    assert "'GBP' is not a currency of that trade" in desk.faults(trades=trades, notionals=f"{header}GBP")
+    assert "only some of their currencies have steps in T1" in desk.notices(trades=trades, notionals=f"{header}USD")
+    assert "pays no interest" in desk.faults(trades=book(FORWARD), notionals=header)
+
+
 def test_options(desk):
     cap = {"type": "Cap", "position": "Short", "direction": "", "float_index": "ESTR"}
     physical = SWAPTION | {"settlement": "Physical", "direction": "Receiver"}
@@ -68,7 +112,7 @@ def test_options(desk):
         ({"maturity_date": "2018-01-02"}, "row 3, column maturity_date: '2018-01-02' is not after the start"),
         ({"maturity_date": "2150-01-02"}, "limit of 120 years"),
         ({"maturity_date": "10Y"}, "'10Y' is not a date"),
-        ({"currency": "USD"}, "'USD' is not the project's currency"),
+        ({"currency": "USD"}, "'EURIBOR6M' is in EUR, but the row's currency is USD"),
         ({"float_index": "SOFR"}, "'SOFR' is in USD"),
         ({"float_index": "EURIBOR"}, "not a known index"),
         ({"counterparty": "B"}, "'N' has two counterparties, 'B' here and 'A' in row 2"),
@@ -84,7 +128,22 @@ def test_options(desk):
         ({"direction": "buy"}, "write pay or receive"),
         ({"position": "short"}, "is for options"),
         ({"expiry_date": "2018-12-28"}, "is given for a swap"),
-        ({"type": "xccy"}, "not a type of trade"),
+        ({"type": "xccy"}, "write a row of type leg for each leg"),
+        ({"buy_currency": "USD"}, "is for an fx-forward or an fx-option"),
+        ({"notional_reset": "yes"}, "a notional that resets to the exchange rate"),
+        (FLOATING_LEG | {"exchange": "MtM reset"}, "a notional that resets to the exchange rate"),
+        (FLOATING_LEG | {"exchange": "yes"}, "write none, final or both"),
+        (FLOATING_LEG | {"fixed_rate": "0.01"}, "stands beside a float_index"),
+        (FLOATING_LEG | {"float_index": ""}, "a leg needs a fixed_rate or a float_index"),
+        (FLOATING_LEG | {"trade_id": "T1"}, "only rows of type leg share one"),
+        ({"type": "leg", "float_index": ""}, "a fixed leg has no index to take it from"),
+        (FORWARD | {"sell_currency": "USD"}, "is also the currency that is bought"),
+        (FORWARD | {"sell_amount": "-9m"}, "not above zero"),
+        (FORWARD | {"sell_amount": ""}, "sell_amount: has no value"),
+        (FORWARD | {"buy_amount": "€11m"}, "is not in USD"),
+        (FORWARD | {"position": "short"}, "is for options"),
+        (FORWARD | {"type": "fx-option"}, "an option needs long or short"),
+        (FORWARD | {"type": "fx-option", "position": "long", "expiry_date": "2028-12-28"}, "both expires and settles"),
         ({"type": "fra", "float_index": "ESTR"}, "a FRA needs a term index"),
         ({"type": "cap"}, "an option needs long or short"),
         (SWAPTION | {"settlement": ""}, "needs physical or cash"),
@@ -131,7 +190,7 @@ def test_lookalike_names_and_scale_in_a_title_get_notices(desk):
     notices = desk.notices(trades="Amounts in thousands\n" + book({}, {"netting_set": "n"}, {"netting_set": "N/A"}))
     assert "'N' and 'n'" in notices
     assert "'N/A' is taken as a netting set's name" in notices
-    assert "notional was read in whole EUR" in notices
+    assert "notional was read in whole units" in notices
 
 
 def test_a_header_can_scale_amounts_and_a_total_is_no_trade(desk):
@@ -147,8 +206,8 @@ def test_ids_may_repeat_in_a_monthly_book(desk):
 def test_every_fault_is_listed_and_like_ones_are_capped(desk):
     faults = desk.inspect(trades=book(*[{"direction": "x"}] * 400, {"trade_id": "T9"}), fixings="a,b\n").faults
     assert len(faults) == 7
-    assert faults[4].endswith("(and 395 more like it)")
-    assert "row 402, column trade_id: 'T9' is also in row 10" in faults[5]
+    assert faults[5].endswith("(and 395 more like it)")
+    assert "row 402, column trade_id: 'T9' is also in row 10" in faults[0]
     assert faults[6].startswith("fixings.csv: no column for date; rate")
 
 
