@@ -5,9 +5,10 @@ import pandas as pd
 from scengen.market.snapshot import Snapshot
 from scengen.results.cube_files import cube_group
 from scengen.results.results import Results
+from scengen.results.selection import Names
 
 
-def contents(results: Results, as_of: str | None = None, model: str | None = None) -> pd.DataFrame:
+def contents(results: Results, as_of: Names | None = None, model: Names | None = None) -> pd.DataFrame:
     """One row per month-end, model and currency, with where its cube is for readers without scengen."""
     rows, store = [], results._store
     for entry in results._entries(as_of, model):

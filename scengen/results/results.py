@@ -2,20 +2,27 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from scengen.errors import InputError
-from scengen.results.selection import Name, label, one_of
+from scengen.arguments import checked_call, path_text, require
+from scengen.errors import InputError, StoreError, printable
+from scengen.results.filters import Filters
+from scengen.results.overview import Overview
+from scengen.results.selection import Name, Names, labels, month_ends_named, one_month_end, one_of, several
 from scengen.results.simulation_cache import SimulationCache
 from scengen.store.location import Location
 from scengen.store.record import MonthRecord, RunRecord
-from scengen.store.store import Store
-from scengen.store.tables import read_table
+from scengen.store.store import MARKER, Store
+from scengen.store.tables import TABLES, monthly_table, read_table
 
 if TYPE_CHECKING:
     import xarray as xr
+    from plotly.graph_objects import Figure
 
     from scengen.results.stored_month import StoredMonth
 
@@ -23,7 +30,8 @@ if TYPE_CHECKING:
 class Results:
     """One consistent run, as it was when opened. Get one from `scengen.run` or `scengen.open`.
 
-    Where a method takes `as_of`, None means the latest month-end; `model` may be None if there is only one.
+    Where a method takes `as_of`, None means the latest month-end, and a month such as 2018-06 stands for its
+    month-end. `model` may be None if there is only one.
     `currency` is the reporting one unless it is named.
     """
 
@@ -31,7 +39,12 @@ class Results:
         self._store, self._record, self._simulations = store, record, SimulationCache()
 
     def __repr__(self) -> str:
-        return f"<Results in {self._store.root}: {len(self.month_ends)} month-end(s), models {', '.join(self.models)}>"
+        overview = self._overview()
+        return f"<{printable(self._heading())}>" + (f"\n{overview.text()}" if overview else "")
+
+    def _repr_html_(self) -> str:
+        overview = self._overview()
+        return f"<div><p><b>{escape(self._heading())}</b></p>{overview.html() if overview else ''}</div>"
 
     @property
     def month_ends(self) -> list[str]:
@@ -42,26 +55,46 @@ class Results:
     def models(self) -> list[str]:
         return list(dict.fromkeys(entry.model for entry in self._record.entries))
 
+    @checked_call
     def table(
-        self, name: str, *, as_of: Name | None = None, model: str | None = None, netting_set: str | None = None
+        self,
+        name: str,
+        *,
+        as_of: Names | None = None,
+        model: Names | None = None,
+        netting_set: Names | None = None,
+        counterparty: Names | None = None,
     ) -> pd.DataFrame:
-        """A result table, whole unless it is filtered."""
-        table = read_table(self._store, self._record, self._entries(as_of, model), name)
-        for column, value in {
-            "as_of": None if as_of is None else label(as_of),
-            "model": model,
-            "netting_set": netting_set,
-        }.items():
-            if value is None:
-                continue
-            if column not in table:
-                raise InputError(f"the table {name} has no {column} to filter by; leave that out")
-            if column == "netting_set" and not (table[column] == value).any():
-                one_of("netting set", value, list(self.table("summary")["netting_set"].unique()))
-            # A notice with no month-end or model holds for all of them.
-            table = table[table[column].isin([value, ""] if name == "notices" else [value])]
-        return table.reset_index(drop=True)
+        """A result table, whole unless it is filtered. Each filter takes one name or a list of them."""
+        require("name", name, str, f"a table's name: one of {', '.join(TABLES)}")
+        sets, parties = labels("netting set", netting_set), labels("counterparty", counterparty)
+        filters = Filters(self._month_ends_named(as_of), self._models_named(model), sets, parties)
+        table = read_table(self._store, self._record, self._entries(filters.as_of, filters.model), name)
+        return filters.apply(name, table, self._owners)
 
+    @checked_call
+    def plot(
+        self,
+        table: str,
+        *,
+        as_of: Names | None = None,
+        model: Names | None = None,
+        netting_set: Names | None = None,
+        counterparty: Names | None = None,
+    ) -> "Figure":
+        """A plotly figure of `profiles`, `fit`, `rates`, `attribution` or `stability`, with the filters of `table`.
+
+        The first three show the latest month-end unless `as_of` is given.
+        """
+        from scengen.results.plots import OF_ONE_MONTH_END, PLOTS, plot
+
+        if not isinstance(table, str) or table not in PLOTS:
+            raise InputError(f"name a table that can be drawn: {', '.join(PLOTS)}")
+        days = self.month_ends[-1:] if as_of is None and table in OF_ONE_MONTH_END else as_of
+        rows = self.table(table, as_of=days, model=model, netting_set=netting_set, counterparty=counterparty)
+        return plot(table, rows, self._record.config["currency"])
+
+    @checked_call
     def cube(self, as_of: Name | None = None, model: str | None = None, currency: str | None = None) -> "xr.Dataset":
         """Lazy `zero_rate(path, date, tenor)`, `state(path, date, factor)` and `numeraire(path, date)`.
 
@@ -71,6 +104,7 @@ class Results:
 
         return open_cube(self._case(as_of, model), currency)
 
+    @checked_call
     def cubes(self, model: str | None = None, currency: str | None = None) -> "xr.Dataset":
         """A model's cubes stacked lazily along `as_of`, with `position` on the grid in place of `date`."""
         from scengen.results.cubes import stack_cubes
@@ -79,6 +113,7 @@ class Results:
         months = [self._case(entry.as_of, model) for entry in self._record.entries if entry.model == model]
         return stack_cubes(months, currency)
 
+    @checked_call
     def bond_prices(
         self,
         maturities: Sequence[Name | float],
@@ -89,8 +124,9 @@ class Results:
         """Lazy P(t, T) by (path, date, maturity). A tenor or a number of years runs from each date; a date is fixed."""
         from scengen.results.cubes import bond_prices
 
-        return bond_prices(self._case(as_of, model), maturities, currency)
+        return bond_prices(self._case(as_of, model), several(maturities), currency)
 
+    @checked_call
     def forward_rates(
         self,
         start: Name | float,
@@ -104,6 +140,7 @@ class Results:
 
         return forward_rates(self._case(as_of, model), start, end, currency)
 
+    @checked_call
     def values(
         self,
         netting_set: str,
@@ -122,6 +159,7 @@ class Results:
         with self._simulations.lend(case) as simulation:
             return set_values(case, simulation, netting_set, dates)
 
+    @checked_call
     def whatif(
         self,
         trades: str | os.PathLike[str] | pd.DataFrame,
@@ -136,20 +174,44 @@ class Results:
         """
         from scengen.results.whatif import whatif
 
-        as_of = one_of("month-end", as_of, self.month_ends, self.month_ends[-1])
+        if not isinstance(trades, pd.DataFrame):
+            path_text("trades", trades, "a file's path or a DataFrame")
+        require("profiles", profiles, bool | np.bool_, "True or False")
+        as_of = one_month_end(as_of, self.month_ends)
         models = [entry.model for entry in self._record.entries if entry.as_of == as_of] if model is None else [model]
         cases = [self._case(as_of, name) for name in models]
         return whatif(cases, self._simulations, self._record.config, trades, profiles)
 
-    def _entries(self, as_of: Name | None, model: str | None) -> list[MonthRecord]:
-        as_of = None if as_of is None else one_of("month-end", as_of, self.month_ends)
-        model = None if model is None else one_of("model", model, self.models)
-        return [e for e in self._record.entries if as_of in (None, e.as_of) and model in (None, e.model)]
+    def _heading(self) -> str:
+        return f"Results in {self._store.root}: {len(self.month_ends)} month-end(s), models {', '.join(self.models)}"
+
+    def _overview(self) -> Overview | None:
+        """None if the store cannot be read, because showing an object must not fail."""
+        try:
+            return Overview.of(self._store, self._record)
+        except (StoreError, OSError):
+            return None
+
+    def _month_ends_named(self, as_of: Names | None) -> list[str] | None:
+        names = labels("month-end", as_of)
+        return names and [day for name in names for day in month_ends_named(name, self.month_ends)]
+
+    def _models_named(self, model: Names | None) -> list[str] | None:
+        names = labels("model", model)
+        return names and [one_of("model", name, self.models) for name in names]
+
+    def _entries(self, as_of: Names | None, model: Names | None) -> list[MonthRecord]:
+        days, models = self._month_ends_named(as_of) or self.month_ends, self._models_named(model) or self.models
+        return [month for month in self._record.entries if month.as_of in days and month.model in models]
+
+    def _owners(self) -> pd.DataFrame:
+        one_a_month = list({month.as_of: month for month in self._record.entries}.values())
+        return monthly_table(self._store, one_a_month, "summary", ["netting_set", "counterparty"])
 
     def _entry(self, as_of: Name | None, model: str | None) -> MonthRecord:
         model = one_of("model", model, self.models)
         entries = {entry.as_of: entry for entry in self._record.entries if entry.model == model}
-        return entries[one_of("month-end", as_of, list(entries), max(entries))]
+        return entries[one_month_end(as_of, list(entries))]
 
     def _case(self, as_of: Name | None, model: str | None) -> "StoredMonth":
         from scengen.results.stored_month import StoredMonth
@@ -159,7 +221,21 @@ class Results:
 
 
 def open_results(location: str | os.PathLike[str]) -> Results:
-    store = Store.open(Location.parse(location))
+    store = Store.open(_store_of(path_text("store", location, "a folder or a URL")))
     if (record := store.record()) is None:
         raise InputError(f"{store.root} has no results yet; let `scengen run` finish once")
     return Results(store, record)
+
+
+def _store_of(text: str) -> Location:
+    """A project's folder, or its config, stands for the store that the config names."""
+    location = Location.parse(text)
+    if not location.local or (location / MARKER).exists():
+        return location
+    path = Path(location.url)
+    config = path if path.suffix.lower() in (".yaml", ".yml") else path / "scengen.yaml"
+    if not os.path.isfile(config):  # noqa: PTH113, because Path.is_file raises on a name that is too long
+        return location
+    from scengen.config.loading import load_config
+
+    return Location.parse(load_config(config).store, config.parent)

@@ -1,13 +1,15 @@
 """Picking things by name. A wrong name lists the ones there are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
 from scengen.errors import InputError, some
 
 Name = str | date
+Names = Name | Iterable[Name]
 
 
 def label(name: object) -> str:
@@ -30,3 +32,31 @@ def one_of(what: str, name: Name | None, known: Sequence[str], default: str | No
         problem = f"name a {what}" if name is None else f"there is no {what} {label(name)!r}"
         raise InputError(f"{problem}; the store has {some(known, 120) or 'none'}")
     return label(name)
+
+
+def several(names: object) -> list[Any]:
+    """One name, or any collection of them, as a list."""
+    dimensions = getattr(names, "ndim", 1)
+    if isinstance(names, Mapping) or dimensions > 1:
+        raise InputError(f"give one name or a list of them, not a {type(names).__name__}")
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str | bytes) and dimensions else [names]
+
+
+def labels(what: str, names: object) -> list[str] | None:
+    """Of one name or several. None stays None."""
+    if names is None:
+        return None
+    if not (found := list(map(label, several(names)))):
+        raise InputError(f"name at least one {what}, or leave that out for all")
+    return found
+
+
+def month_ends_named(name: Name, known: Sequence[str]) -> list[str]:
+    """A date names itself, and a month such as 2018-06 the month-ends that fall in it."""
+    return [day for day in known if day[:7] == label(name)] or [one_of("month-end", name, known)]
+
+
+def one_month_end(name: Name | None, known: Sequence[str]) -> str:
+    """The latest, unless one is named."""
+    found = sorted(known)[-1:] if name is None else month_ends_named(name, known)
+    return one_of("month-end", None, found)
