@@ -4,9 +4,11 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from datetime import date
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from scengen.arguments import checked_call, path_text, require
 from scengen.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from scengen.results.results import Results
 
 
+@checked_call
 def run(
     config: str | os.PathLike[str] = "scengen.yaml",
     *,
@@ -37,10 +40,13 @@ def run(
     from scengen.pipeline.request import Request
     from scengen.pipeline.run import execute
 
+    require("overrides", overrides, Mapping | None, "a dict, such as {'simulation.paths': 1024}")
+    require("workers", workers, Integral | None, "a whole number")
     settings = tuple(f"{key}={json.dumps(value, default=str)}" for key, value in (overrides or {}).items())
-    days = month_ends([as_of] if isinstance(as_of, str | date) else as_of)
-    where = None if store is None else os.fspath(store)
-    request = Request(Path(config), where, settings, days, workers, scheduler, backtest, quiet=quiet)
+    days = month_ends(as_of if isinstance(as_of, Iterable) and not isinstance(as_of, str) else [as_of])
+    where = None if store is None else path_text("store", store, "a folder or a URL")
+    path = Path(path_text("config", config, "the path of a scengen.yaml"))
+    request = Request(path, where, settings, days, workers, scheduler, backtest, quiet=quiet)
     if prefect:
         from scengen.flows.driver import run_as_flow
 
@@ -48,8 +54,9 @@ def run(
     return execute(request).checked()
 
 
+@checked_call
 def open(store: str | os.PathLike[str]) -> "Results":
-    """The results in a store: a folder or an fsspec URL."""
+    """The results in a store: a folder or an fsspec URL. A project's folder stands for its store."""
     from scengen.results.results import open_results
 
     return open_results(store)
@@ -58,5 +65,5 @@ def open(store: str | os.PathLike[str]) -> "Results":
 def month_ends(days: Iterable[str | date]) -> tuple[date, ...]:
     try:
         return tuple(date.fromisoformat(day.isoformat()[:10] if isinstance(day, date) else day) for day in days)
-    except ValueError as error:
+    except (TypeError, ValueError) as error:
         raise InputError(f"as-of dates are written YYYY-MM-DD ({error})") from None

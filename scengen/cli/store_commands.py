@@ -17,9 +17,10 @@ from scengen.errors import InputError, StoreError, printable
 def show(
     store: StoreArgument,
     table: Annotated[str | None, Argument(metavar="[TABLE]", help="Such as summary or profiles.")] = None,
-    as_of: AsOfOption = None,
-    model: ModelOption = None,
-    netting_set: Annotated[str | None, Option(metavar="NAME", help="The netting set.")] = None,
+    as_of: Annotated[list[str] | None, Option(metavar="DATE", help="A month-end, or its month. Repeatable.")] = None,
+    model: Annotated[list[str] | None, Option(metavar="NAME", help="A model. Repeatable.")] = None,
+    netting_set: Annotated[list[str] | None, Option(metavar="NAME", help="A netting set. Repeatable.")] = None,
+    counterparty: Annotated[list[str] | None, Option(metavar="NAME", help="A counterparty. Repeatable.")] = None,
     form: FormatOption = None,
     out: OutOption = None,
 ) -> None:
@@ -30,10 +31,12 @@ def show(
 
     results = scengen.open(store)
     if table is None:
+        if netting_set or counterparty:
+            raise InputError("name a table to filter, such as summary")
         emit(contents(results, as_of, model), form, out)
         print(f"Tables: {', '.join(TABLES)}", file=sys.stderr)
         return
-    rows = results.table(table, as_of=as_of, model=model, netting_set=netting_set)
+    rows = results.table(table, as_of=as_of, model=model, netting_set=netting_set, counterparty=counterparty)
     emit(rows, form, out)
     if rows.empty and table == "backtest":
         print("There is no backtest of these results; `scengen backtest` makes one.", file=sys.stderr)

@@ -10,7 +10,6 @@ from pydantic import Field, field_validator
 from scengen.config_fields import Section
 from scengen.market.calendars import calendar
 from scengen.market.dates import day_number, to_date
-from scengen.market.indices import Index
 
 _YEARS_OF_HOLIDAYS = 10  # as many as fit the length that Prefect allows a rule
 _MONTH_END_DAYS = 3  # a snapshot from one of a month's last business days counts, as desks keep their own holidays
@@ -84,12 +83,6 @@ class Timetable(Section):
 
     def _run_day(self, holidays: str, month: date) -> date:
         return _business_day(holidays, month, self.business_day - 1)
-
-
-def home_calendar(currency: str, indices: Iterable[Index]) -> str:
-    """That of the currency's overnight index, else of any index in it."""
-    own = sorted((index for index in indices if index.currency == currency), key=lambda index: not index.overnight)
-    return own[0].calendar if own else "WEEKENDS"
 
 
 def _first_of_month(day: date, months_later: int = 0) -> date:

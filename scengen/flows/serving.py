@@ -20,11 +20,11 @@ from prefect.types.entrypoint import EntrypointType
 
 import scengen
 from scengen.config.schema import Config
-from scengen.config.timetable import home_calendar
 from scengen.engine.progress import Progress
 from scengen.errors import InputError, ScengenError
 from scengen.flows.driver import FLOW_NAME, month_end
 from scengen.flows.server import configured_server
+from scengen.market.currencies import currency_calendar
 from scengen.pipeline.request import Request
 
 _MOST_ATTEMPTS = 3
@@ -92,7 +92,7 @@ def _requeue_abandoned_runs(deployment: UUID) -> None:
 
 
 def _deployment(name: str, config: Config, parameters: dict[str, Any]) -> RunnerDeployment:
-    holidays = home_calendar(config.currency, config.all_indices().values())
+    holidays = currency_calendar(config.currency, config.all_indices().values())
     rule = config.schedule.rule(holidays, datetime.now(UTC).date())
     return RunnerDeployment.from_flow(
         month_end,

@@ -48,14 +48,14 @@ def read_fx_history(table: Table, currencies: Sequence[str], months: dict[date, 
     prices = prices_in(reporting, rates)
     if not prices:
         raise InputError(f"{label}: holds no rates that lead to {reporting}; head each column with its pair, such as "
-                         f"{reporting}{currencies[1]}, or name it under {table.key}.columns")  # fmt: skip
+                         f"{reporting}{currencies[1]}, or give it one under {table.key}.columns")  # fmt: skip
     return pd.DataFrame({currency: prices[currency] for currency in sorted(prices)}).sort_index().dropna(how="all")
 
 
 def _wide(table: Table, currencies: Sequence[str]) -> dict[Pair, "pd.Series[float]"]:
     pairs = []
     for column in list(table.headers.spare):
-        pair = find_pair(column.header)
+        pair = find_pair(column.key)
         if pair and set(pair) <= set(currencies):
             if pair in pairs:
                 raise InputError(f"{table.sheet.label}: two columns hold {pair}; keep one")

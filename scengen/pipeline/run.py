@@ -1,12 +1,12 @@
 """A whole run, whichever driver executes it: read, lock, follow the plan, publish."""
 
 from scengen.config.schema import Config
-from scengen.config.timetable import home_calendar
 from scengen.engine.engine import Engine
 from scengen.engine.progress import Progress
 from scengen.errors import InputError, Notice, StoreError, some
 from scengen.inputs.loader import load_project
 from scengen.inputs.project import Project
+from scengen.market.currencies import currency_calendar
 from scengen.pipeline.driver import Driver, direct_driver
 from scengen.pipeline.outcome import Outcome
 from scengen.pipeline.plan import Plan
@@ -87,7 +87,9 @@ def _overdue(request: Request, project: Project) -> list[Failure]:
     if request.scheduled is None:
         return []
     config = project.config
-    first, last = config.schedule.due(home_calendar(config.currency, config.all_indices().values()), request.scheduled)
+    first, last = config.schedule.due(
+        currency_calendar(config.currency, config.all_indices().values()), request.scheduled
+    )
     if any(first <= day <= last for day in (*project.months, *project.bad_months)):
         return []
     message = f"it is due, but there is no market dated {first} to {last}; add it to {config.market.path} and run again"

@@ -138,7 +138,8 @@ class Results:
         """Lazy continuous forward rates of the discount curve by (path, date), between two maturities."""
         from scengen.results.cubes import forward_rates
 
-        return forward_rates(self._case(as_of, model), start, end, currency)
+        first, last = several([start, end])
+        return forward_rates(self._case(as_of, model), first, last, currency)
 
     @checked_call
     def values(
@@ -230,12 +231,15 @@ def open_results(location: str | os.PathLike[str]) -> Results:
 def _store_of(text: str) -> Location:
     """A project's folder, or its config, stands for the store that the config names."""
     location = Location.parse(text)
-    if not location.local or (location / MARKER).exists():
+    if not location.local:
         return location
     path = Path(location.url)
     config = path if path.suffix.lower() in (".yaml", ".yml") else path / "scengen.yaml"
-    if not os.path.isfile(config):  # noqa: PTH113, because Path.is_file raises on a name that is too long
-        return location
+    try:
+        if (path / MARKER).is_file() or not config.is_file():
+            return location
+    except OSError as error:
+        raise InputError(f"{text[:200]} cannot be read ({error.strerror}); name a store or a project") from None
     from scengen.config.loading import load_config
 
     return Location.parse(load_config(config).store, config.parent)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -36,10 +36,14 @@ def one_of(what: str, name: Name | None, known: Sequence[str], default: str | No
 
 def several(names: object) -> list[Any]:
     """One name, or any collection of them, as a list."""
-    dimensions = getattr(names, "ndim", 1)
-    if isinstance(names, Mapping) or dimensions > 1:
-        raise InputError(f"give one name or a list of them, not a {type(names).__name__}")
-    return list(names) if isinstance(names, Iterable) and not isinstance(names, str | bytes) and dimensions else [names]
+    found = list(names) if _is_collection(names) else [names]
+    if isinstance(names, Mapping) or getattr(names, "ndim", 1) > 1 or any(map(_is_collection, found)):
+        raise InputError("give single names, dates or tenors, not a table, a dict or a list of lists")
+    return found
+
+
+def _is_collection(value: object) -> TypeGuard[Iterable[object]]:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", 1) != 0
 
 
 def labels(what: str, names: object) -> list[str] | None:

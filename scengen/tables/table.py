@@ -181,8 +181,7 @@ class Table:
                         "header, so its values may have shifted; put a value that holds the delimiter in double "
                         "quotes, or give a column of notes a header")  # fmt: skip
             del self.columns[""]
-        kept_short = sheet.lines[np.isin(sheet.lines, sheet.short_lines)] if sheet.short_lines else []
-        if short := list(map(str, kept_short)):
+        if short := list(map(str, sheet.lines[np.isin(sheet.lines, np.array(sheet.short_lines, dtype=np.int64))])):
             message = f"{sheet.label}: rows with fewer cells than the header were taken to end in empty cells"
             self.findings.notice("short-rows", f"{message}: {some(short)}", self.month)
 

@@ -26,6 +26,13 @@ def test_init_never_overwrites(folder):
     assert "exists already" in command("init", folder, status=2).stderr
 
 
+def test_show_takes_a_project_a_month_and_repeated_filters(folder):
+    row = scengen.open(folder).table("counterparties").iloc[-1]
+    filters = "--as-of", row["as_of"][:7], "--as-of", row["as_of"], "--counterparty", row["counterparty"]
+    shown = json.loads(command("show", folder, "npv", *filters, "--format", "json").stdout)
+    assert sum(trade["npv"] for trade in shown) == pytest.approx(row["npv"])
+
+
 def test_show_keeps_every_digit_and_lists_the_store(folder):
     table = scengen.open(folder / "store").table("summary")
     text = command("show", "store", "summary", "--format", "csv", cwd=folder).stdout

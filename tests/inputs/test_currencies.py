@@ -113,6 +113,11 @@ def test_a_matrix_of_correlations_and_a_long_history(desk):
     assert project.fx_history.fillna(0).to_dict("list") == {"GBP": [0, 1.13], "USD": [0.8, 1 / 1.17]}
 
 
+def test_a_history_with_a_vendors_header(desk):
+    project = desk.load("fx_history.columns={EURUSD: DEXUSEU}", **MARKET, fx_history="DATE,DEXUSEU\n2018-01-02,1.25\n")
+    assert project.fx_history["USD"].tolist() == [0.8]
+
+
 def test_settings_by_currency(desk):
     curves = SEVERAL["curves"] + "2018-06-29,FEDFUNDS,USD,1Y,0.021\n"
     swaptions = "as_of,ccy,expiry,tenor,vol\n2018-06-29,EUR,1Y,5Y,0.2\n2018-06-29,USD,1Y,5Y,0.007\n"

@@ -7,8 +7,9 @@ from dateutil.rrule import rrulestr
 
 import scengen
 from scengen.config.loading import load_config
-from scengen.config.timetable import Timetable, home_calendar
+from scengen.config.timetable import Timetable
 from scengen.market.calendars import CALENDARS
+from scengen.market.currencies import currency_calendar
 from scengen.market.indices import BUILT_IN
 from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
@@ -29,8 +30,8 @@ def test_the_rule_fits_prefects_limit_whatever_the_holidays():
 
 
 def test_holidays_are_those_of_the_currency():
-    found = [home_calendar(currency, BUILT_IN.values()) for currency in ("EUR", "USD", "CHF")]
-    assert found == ["TARGET", "US-GOVERNMENT-SECURITIES", "WEEKENDS"]
+    found = [currency_calendar(currency, BUILT_IN.values()) for currency in ("EUR", "USD", "DKK", "ZAR")]
+    assert found == ["TARGET", "US-GOVERNMENT-SECURITIES", "COPENHAGEN", "WEEKENDS"]
 
 
 @pytest.mark.parametrize(

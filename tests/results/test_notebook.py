@@ -132,3 +132,10 @@ def test_opening_what_is_no_store_gets_an_input_error(tmp_path):
     for wrong in [*WRONG, None, tmp_path, "a" * 5000, __file__]:
         with pytest.raises(scengen.InputError):
             scengen.open(wrong)
+
+
+@pytest.mark.parametrize("name", ["config", "store", "overrides", "as_of", "workers", "scheduler"])
+def test_a_wrong_argument_of_run_gets_an_input_error(store, name):
+    for wrong in (2.5, ["x"], object()):
+        with pytest.raises(scengen.InputError):
+            scengen.run(**{"config": store.parent / "scengen.yaml", "quiet": True, name: wrong})
