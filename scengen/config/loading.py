@@ -17,7 +17,7 @@ from scengen.tables.formats.decoding import as_utf8
 from scengen.tables.places import Place
 
 _MOST_FAULTS = 50
-_SECTIONS = ("market", "simulation", "exposure", "indices", "models")
+_SECTIONS = ("market", "simulation", "exposure", "indices", "models", "scenarios")
 _FILES = (*TABLE_KEYS, "market", "curves", "swaptions", "fx", "fx_vols")
 _URL = re.compile(r"://\S+")
 

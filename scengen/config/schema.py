@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo,
 
 from scengen.calibration.model_types.hull_white import HullWhite
 from scengen.calibration.registry import ModelSpec
+from scengen.config.decisions import CapitalSettings, ScenarioName, ScenarioOrNothing
 from scengen.config.files import (
     CurrencyCode,
     CurveFile,
@@ -154,6 +155,8 @@ class Config(Section):
     simulation: SimulationSettings = SimulationSettings()
     exposure: ExposureSettings = ExposureSettings()
     attribution: bool = True
+    capital: CapitalSettings | None = None
+    scenarios: dict[ScenarioName, ScenarioOrNothing] = Field({}, max_length=200)
     schedule: Timetable = Timetable()
 
     @field_validator("market")
@@ -189,6 +192,17 @@ class Config(Section):
         for name, spec in self.models.items():
             if spec.source == "history" and self.history is None:
                 raise ValueError(f"model {name} is fitted to history: add `history: FILE`, or give all its parameters")
+        return self
+
+    @model_validator(mode="after")
+    def _decisions_have_their_inputs(self) -> Self:
+        if self.capital:
+            self.capital.current_model(list(self.models))
+        for name, scenario in self.scenarios.items():
+            if self.currency in scenario.fx_pct:
+                raise ValueError(
+                    f"scenarios.{name}.fx_pct names {self.currency}, the reporting currency; shift the others"
+                )
         return self
 
     def index_names(self) -> IndexNames:

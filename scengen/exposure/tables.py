@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Floats, Ints
-from scengen.capital.irb import irb_capital
+from scengen.capital.irb import capital_of_sets
 from scengen.exposure import measures
 from scengen.exposure.figures import FIGURES, Horizons, figures_of
 from scengen.exposure.profiles import by_name
@@ -38,12 +38,7 @@ def exposure_tables(
     all_sets = pd.concat([sets[["netting_set", "counterparty", "notional", "npv"]], of_sets[_SHOWN]], axis=1)
     summary = all_sets.assign(
         cva=of_sets["cva"] if priced else np.nan,
-        capital=irb_capital(
-            ead=of_sets["ead"].to_numpy(),
-            default_probability=sets["pd"].to_numpy(),
-            lgd=sets["lgd"].to_numpy(),
-            maturity=of_sets["effective_maturity"].to_numpy(),
-        ),
+        capital=capital_of_sets(sets, of_sets["ead"].to_numpy(), of_sets["effective_maturity"].to_numpy()),
     )[alive[:count]]
 
     # A total is left empty unless every set has its terms: a part would pass for the whole.

@@ -28,7 +28,7 @@ class Project:
     notionals: trade_id, currency, date, notional; sorted by the first three.
     fixings: index, date, rate; sorted by both keys.
     netting_sets: netting_set, threshold (NaN: no collateral), minimum_transfer, independent_amount, mpor_days,
-        hazard_rate, recovery, pd, lgd (the last four NaN where not given); all floats.
+        hazard_rate, recovery, pd, lgd (the last four NaN where not given), financial (1 or 0); all floats.
     history: for each currency that has one, continuous zero rates, NaN where blank; a sorted date index, and tenors
         as columns, shortest first.
     fx_history: X, the price in the reporting currency, NaN where blank; a sorted date index, and currencies as columns.

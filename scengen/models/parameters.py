@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,10 @@ class Parameters(BaseModel):
     @abstractmethod
     def build(self, curve: Discounting) -> RateModel:
         """The model that starts from this curve."""
+
+    @abstractmethod
+    def with_volatility_scaled(self, factor: float) -> Self:
+        """For a stress scenario."""
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from scengen.calibration.currencies.fx_sigma import fitting_order
 from scengen.config.loading import load_config
 from scengen.errors import InputError, Notice
 from scengen.exposure.notices import book_notices
@@ -47,11 +48,13 @@ def check(config_path: Path, overrides: Sequence[str]) -> Checked:
 
 def _check_month(sources: Sources, quotes: SnapshotQuotes) -> tuple[list[Notice], list[str]]:
     project, config, seen_on = sources.project, sources.config, sources.seen_on(str(quotes.as_of))
+    as_of = str(quotes.as_of)
+    fitted_today = {name: spec for name, spec in config.models.items() if spec.calibration.as_of in (None, as_of)}
     faults = [
         f"model {name} has no swaption quotes in {currency} to calibrate to; add them, or give every parameter"
-        for name, spec in config.models.items()
+        for name, spec in fitted_today.items()
         for currency, rates in quotes.rates.items()
-        if spec.source == "swaptions" and not rates.swaptions
+        if spec.for_currency(currency).source == "swaptions" and not rates.swaptions
     ]
     try:
         snapshot = build_snapshot(quotes, sources.rules)
@@ -59,6 +62,11 @@ def _check_month(sources: Sources, quotes: SnapshotQuotes) -> tuple[list[Notice]
         days = grid_days(config.simulation.grid, snapshot.as_of, book.ends - day_number(seen_on) if book else 0)
     except InputError as error:
         return [], [*faults, str(error)]
+    for name, spec in fitted_today.items() if len(snapshot.currencies) > 1 else ():
+        try:
+            fitting_order(snapshot, spec.fx_sigma, sources.past(spec, as_of).fx_sigmas())
+        except InputError as error:
+            faults.append(f"model {name}: {error}")
     if book is None:
         return list(snapshot.notices), faults
     past = PastFixings(project.fixings, snapshot, config.missing_fixings == "estimate")

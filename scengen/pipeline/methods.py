@@ -30,6 +30,10 @@ CORRECTIONS: tuple[Correction, ...] = (
         "a notional step within seven days of a period's start now counts from that start, and an index whose tenor is "
         "not the period's now compounds or is projected over its own tenor",
     ),
+    Correction("speeds", "a speed that the swaption quotes do not fix now leans to its usual value, with a notice"),
+    Correction(
+        "calibration", "a speed that the swaption quotes do not fix now leans to its usual value, with a notice"
+    ),
 )
 
 

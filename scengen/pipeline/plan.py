@@ -4,6 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from scengen.calibration.currencies.past import Past
+from scengen.calibration.shocked import CalibrationInputs, CurrencyInputs
+from scengen.config.schema import ExposureSettings
 from scengen.errors import InputError, Notice
 from scengen.market.dates import day_number
 from scengen.market.snapshot import Snapshot
@@ -14,11 +17,13 @@ from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.attribution import AttributionStage, MonthInputs
 from scengen.pipeline.stages.backtest import BacktestStage
 from scengen.pipeline.stages.calibration import CalibrationStage, LinkingStage, SpeedsStage, role_of
+from scengen.pipeline.stages.capital import CapitalStage
 from scengen.pipeline.stages.cube import CubeStage
 from scengen.pipeline.stages.exposure import ExposureStage
 from scengen.pipeline.stages.held_calibration import HeldCalibrationStage
 from scengen.pipeline.stages.ingest import BookStage, FixingsStage, MarketStage
 from scengen.pipeline.stages.rates import RatesStage
+from scengen.pipeline.stages.scenario import ScenarioStage
 from scengen.pipeline.stages.stability import StabilityStage
 from scengen.simulation.grid import grid_days
 from scengen.store.objects import StoredObject
@@ -54,6 +59,8 @@ class Plan:
             self._advance("revalue", self._exposure)
             if self.config.attribution:
                 self._attribute()
+            self._add("capital", self._capital())
+            self._add("scenarios", self._scenarios())
 
     def aggregate(self, with_backtest: bool) -> None:
         """A stored backtest of these very results is kept even when none is asked for."""
@@ -284,7 +291,7 @@ class Plan:
         return [stage]
 
     def _attribute(self) -> None:
-        """Each month-end against the one before it. A month-end stands even if this fails."""
+        """Each month-end against the one before it."""
         standing = {(month.as_of, month.model): month for month in self.months}
         stages = [
             AttributionStage(
@@ -300,7 +307,68 @@ class Plan:
             for model, spec in self.config.models.items()
             if (earlier, model) in standing and (later, model) in standing
         ]
-        stored = self.runner.ensure("attribute", stages)
+        self._add("attribute", stages)
+
+    def _capital(self) -> list[Stage]:
+        """On each month-end that has both calibrations' exposure and SA-CCR."""
+        if (settings := self.config.capital) is None:
+            return []
+        model = settings.current_model(list(self.config.models))
+        stressed = {
+            month.as_of: self._stored(month, "exposure")
+            for month in self.months
+            if month.model == settings.stressed_model
+        }
+        return [
+            CapitalStage(
+                as_of=month.as_of,
+                model=model,
+                book=self._stored(month, "book"),
+                current=self._stored(month, "exposure"),
+                stressed=stressed.get(month.as_of),
+                sa_ccr=self._stored(month, "sa_ccr"),
+            )
+            for month in self.months
+            if month.model == model and "sa_ccr" in month.objects
+            if month.as_of in stressed or settings.stressed_model is None
+        ]
+
+    def _scenarios(self) -> list[Stage]:
+        """Each scenario under each model, on the latest month-end that stands."""
+        latest, exposure = max((month.as_of for month in self.months), default=""), self.config.exposure
+        return [
+            ScenarioStage(
+                as_of=latest,
+                model=month.model,
+                title=title,
+                scenario=scenario,
+                month=self.view(month, "book", "exposure"),
+                quotes=self.sources.quotes[latest],
+                rules=self.sources.rules,
+                calibration=self._calibration_inputs(month),
+                settings=ExposureSettings(quantile=exposure.quantile, alpha=exposure.alpha),
+            )
+            for month in self.months
+            if month.as_of == latest
+            for title, scenario in self.config.scenarios.items()
+        ]
+
+    def _calibration_inputs(self, month: MonthRecord) -> CalibrationInputs:
+        spec, currencies = self.config.models[month.model], {}
+        for currency in self._snapshots[month.as_of].currencies:
+            fitting = self._speeds(month.model, currency)
+            currencies[currency] = CurrencyInputs(
+                history=self.sources.history(spec, month.as_of, currency),
+                speeds=self._stored(month, fitting.role).info if fitting else None,
+                is_anchor=fitting is not None and fitting.anchor == month.as_of,
+            )
+        past = self.sources.past(spec, month.as_of) if self._several_currencies else Past()
+        return CalibrationInputs(spec, currencies, self.sources.correlations, past)
+
+    def _add(self, phase: str, stages: Sequence[Stage]) -> None:
+        """Stages whose month-ends stand even if they fail."""
+        standing = {(month.as_of, month.model): month for month in self.months}
+        stored = self.runner.ensure(phase, stages)
         for stage in stages:
             if stage.name in stored:
                 standing[stage.as_of, stage.model].objects[stage.role] = stage.name

@@ -22,6 +22,8 @@ KINDS = (
     "rates",
     "exposure",
     "attribution",
+    "capital",
+    "scenario",
     "stability",
     "backtest",
 )

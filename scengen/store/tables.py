@@ -26,6 +26,8 @@ MONTHLY = {
     "fx_rates": ("rates", "currency date time forward mean mean_se low high"),
     "martingale": ("rates", "date tenor market simulated simulated_se currency"),
     "attribution": ("attribution", "netting_set ead_change curve volatility portfolio"),
+    "capital": ("capital", "netting_set counterparty ead_current ead_stressed ead_sa_ccr rwa rwa_sa_ccr"),
+    "scenarios": ("scenario", "scenario netting_set npv npv_change peak_pfe peak_pfe_change ead ead_change"),
 }
 # Name -> kind of object, and the columns after model.
 SPANNING = {
@@ -49,7 +51,7 @@ SPANNING = {
     "backtest": ("backtest", "target horizon observations above below p_value light tail_light"),
 }
 TABLES = (*MONTHLY, *SPANNING, "notices")
-_OPTIONAL = ("cva", "capital", "standard_error")  # left out where no row has one
+_OPTIONAL = ("cva", "cva_change", "capital", "standard_error")  # left out where no row has one
 # Their undiscounted figures depend on the measure.
 _MEASURED = ("profiles", "summary", "counterparties", "rates", "fx_rates")
 # These tables gained `currency` after format 1. It comes last, so that the other columns keep their places.
@@ -62,8 +64,9 @@ def monthly_table(
     """The entries' rows together. `columns` limits those after as_of and model."""
     kind, always = MONTHLY[name]
     parts = []
-    for entry in entries:
-        if kind in entry.objects and f"{name}.parquet" in (stored := store.stored(entry.objects[kind])).files:
+    holders = [(month, holder) for month in entries for holder in _holders(month, kind)]
+    for entry, holder in holders:
+        if f"{name}.parquet" in (stored := store.stored(holder)).files:
             part = stored.arrow(name, columns).replace_schema_metadata()
             for position, label in enumerate(("as_of", "model")):
                 part = part.add_column(position, label, pa.repeat(getattr(entry, label), len(part)))
@@ -74,6 +77,11 @@ def monthly_table(
         return pd.DataFrame(columns=["as_of", "model", *(columns or always.split())])
     table: pd.DataFrame = pa.concat_tables(parts, promote_options="permissive").to_pandas()
     return table.drop(columns=[column for column in _OPTIONAL if column in table and table[column].isna().all()])
+
+
+def _holders(month: MonthRecord, kind: str) -> list[str]:
+    """The object in the kind's own role, or else all those of that kind, such as one for each scenario."""
+    return [month.objects[kind]] if kind in month.objects else list(month.only(kind).objects.values())
 
 
 def read_table(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:

@@ -23,6 +23,9 @@ class DevMrParameters(Parameters):
     correlation_decay: bool
     shift: float
 
+    def with_volatility_scaled(self, factor: float) -> Self:
+        return self.model_copy(update={"sigma": factor * self.sigma})
+
     def build(self, curve: Discounting) -> dev_mr.DevMr:
         speeds, drifts = np.array(self.mean_reversion), np.array(self.drift)
         correlation = repair_correlation(np.array(self.correlation))

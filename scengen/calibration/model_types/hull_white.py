@@ -56,6 +56,12 @@ class HullWhiteParameters(Parameters):
         price_of_risk = None if self.price_of_risk is None else np.array(self.price_of_risk)
         return Gaussian(curve, self.factors, self.measure, self.scheme, price_of_risk)
 
+    def with_volatility_scaled(self, factor: float) -> Self:
+        """The real-world drift σ·λ stays as it is."""
+        sigma = tuple(tuple(factor * value for value in step) for step in self.sigma)
+        price_of_risk = self.price_of_risk and tuple(price / factor for price in self.price_of_risk)
+        return self.model_copy(update={"sigma": sigma, "price_of_risk": price_of_risk})
+
     def rows(self, as_of: int) -> Iterator[ParameterRow]:
         ends = [to_date(as_of + day).isoformat() for day in self.until] or [""]
         by_factor = np.ndenumerate(np.transpose(self.sigma))

@@ -33,6 +33,9 @@ class _ShortRateParameters(Parameters):
     sigma: float
     match_curve: bool
 
+    def with_volatility_scaled(self, factor: float) -> Self:
+        return self.model_copy(update={"sigma": factor * self.sigma})
+
 
 class VasicekParameters(_ShortRateParameters):
     def build(self, curve: Discounting) -> Gaussian:

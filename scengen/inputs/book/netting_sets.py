@@ -9,6 +9,7 @@ import pandas as pd
 from scengen.arrays import Floats, Ints
 from scengen.errors import InputError, some
 from scengen.exposure.collateral import FlowsInMpor
+from scengen.inputs.book.trade_words import yes_or_no
 from scengen.inputs.book.trades import not_in_book
 from scengen.inputs.columns import AS_OF, CURRENCY, NETTING_SET, as_datetimes, as_text, check_currency
 from scengen.tables.duplicates import first_rows
@@ -38,6 +39,7 @@ NETTING_SETS = Layout(
         "recovery": ("rate", "recovery rate"),
         "pd": ("rate", "probability of default, default probability"),
         "lgd": ("rate", "loss given default"),
+        "financial": ("text", "is financial, financial institution, financial counterparty"),
     },
     suspects="threshold haircut margin collateral oneway rounding mpor mta cds",
     sparse=True,
@@ -161,7 +163,7 @@ def _credit_terms(table: Table, notice: _Notice) -> dict[str, Floats]:
         table.demand(one, ~table.empty(other), f"{other} needs {one} beside it")
     for name in ("recovery", "lgd"):
         notice((terms[name] > 0) & (terms[name] <= 0.01), f"{name} is 1% or less, so check its unit, for")
-    return terms
+    return terms | {"financial": table.parsed("financial", yes_or_no, False).astype(float)}
 
 
 def _misses_a_month_end(set_number: Ints, as_of: Ints) -> Mask:

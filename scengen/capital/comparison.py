@@ -1,0 +1,35 @@
+"""The table `capital`: the current and the stressed calibration's EAD beside SA-CCR's, and risk-weighted assets."""
+
+import numpy as np
+import pandas as pd
+
+from scengen.capital.irb import capital_of_sets
+
+RWA_PER_CAPITAL = 12.5
+_MATURITY_RANGE = (1.0, 5.0)  # years, CRE32.46
+
+
+def capital_table(
+    sets: pd.DataFrame, current: pd.DataFrame, stressed: pd.DataFrame | None, sa_ccr: pd.DataFrame
+) -> pd.DataFrame:
+    """Each argument has a row for each `netting_set`.
+
+    `sets` has the credit terms, `current` and `stressed` are tables `summary`, and `sa_ccr` has `ead` and the trades'
+    mean `maturity`. Basel chooses between the calibrations for the whole book, never set by set (CRE53.7).
+    """
+    names = current["netting_set"]
+
+    def by_set(table: pd.DataFrame) -> pd.DataFrame:
+        return table.set_index("netting_set").reindex(names).reset_index()
+
+    now, standardised = by_set(current), by_set(sa_ccr)
+    in_stress = now.assign(ead=np.nan, capital=np.nan) if stressed is None else by_set(stressed)
+    binding = in_stress if in_stress["capital"].sum() > now["capital"].sum() else now
+    maturity = standardised["maturity"].clip(*_MATURITY_RANGE).to_numpy()
+    return now[["netting_set", "counterparty"]].assign(
+        ead_current=now["ead"],
+        ead_stressed=in_stress["ead"],
+        ead_sa_ccr=standardised["ead"],
+        rwa=RWA_PER_CAPITAL * binding["capital"],
+        rwa_sa_ccr=RWA_PER_CAPITAL * capital_of_sets(by_set(sets), standardised["ead"].to_numpy(), maturity),
+    )

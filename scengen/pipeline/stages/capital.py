@@ -1,0 +1,32 @@
+"""The table `capital`, on each month-end of the current model."""
+
+from dataclasses import dataclass
+
+from scengen.capital.comparison import capital_table
+from scengen.engine.engine import Engine
+from scengen.errors import Notice, some
+from scengen.pipeline.stage import Stage
+from scengen.store.objects import Draft, Output, StoredObject
+
+
+@dataclass(frozen=True, kw_only=True)
+class CapitalStage(Stage):
+    kind = "capital"
+
+    book: StoredObject
+    current: StoredObject  # the exposure under each calibration
+    stressed: StoredObject | None
+    sa_ccr: StoredObject
+
+    def work(self, engine: Engine, draft: Draft) -> Output:
+        sets, stressed = self.book.table("sets"), self.stressed.table("summary") if self.stressed else None
+        standardised = self.sa_ccr.table("sa_ccr").merge(self.sa_ccr.table("maturities"), on="netting_set")
+        table = capital_table(sets, self.current.table("summary"), stressed, standardised)
+        notices = []
+        if len(missing := table["netting_set"][table["rwa"].isna()]):
+            message = (
+                f"These sets have no rwa, and no say in which calibration gives the book more: {some(list(missing))}. "
+                "They need a pd under 100% and an lgd in netting_sets, and a grid that reaches their last payment."
+            )
+            notices.append(Notice("no-rwa", message))
+        return Output(draft.write_tables({"capital": table}), notices=notices)
