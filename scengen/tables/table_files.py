@@ -3,7 +3,6 @@
 import re
 from datetime import date
 from functools import partial
-from pathlib import Path
 
 from scengen.errors import InputError, some
 from scengen.tables import limits
@@ -26,12 +25,6 @@ _SUFFIX = re.compile(
 def table_stem(file_name: str) -> str | None:
     """The name without its endings, if they are those of a table, in a format that can be read or not."""
     return _SUFFIX.sub("", file_name) if _SUFFIX.search(file_name) else None
-
-
-def read_sheets(
-    path: Path, label: str, layout: Layout, settings: TableSettings, key: str, findings: Findings
-) -> list[tuple[Sheet, date | None]]:
-    return open_sheets(Place(path, label), layout, settings, key, findings)
 
 
 def open_sheets(

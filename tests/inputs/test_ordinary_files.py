@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 import QuantLib as ql
 
+from scengen.errors import InputError
 from scengen.market.snapshot import build_snapshot
 
 JUNE = date(2018, 6, 29)
@@ -255,3 +256,19 @@ def test_quotes_without_a_value_and_curves_without_a_use_get_notices(desk):
     rules = {"EUR": replace(project.config.market_rules("EUR"), discount_curve="EUR-EURIBOR-6M")}
     (notice,) = build_snapshot(project.months[JUNE], rules).notices
     assert "'EUR-EURIBOR-6N'" in notice.message
+
+
+@pytest.mark.parametrize(
+    ("words", "meaning"), [(("1T", "1T"), ("term", "term")), (("Quarterly", "Daily"), ("3M", "3M"))]
+)
+def test_a_blotters_frequencies(desk, words, meaning):
+    blotter, clean = (trade(fixed_frequency=fixed, float_frequency=floating) for fixed, floating in (words, meaning))
+    assert desk.load(trades=blotter).trades.equals(desk.load(trades=clean).trades)
+
+
+def test_a_swaption_that_cannot_be_converted_is_blamed_on_its_own_file(desk):
+    project = desk.load(swaptions="as_of,expiry,tenor,black_vol\n2018-06-29,1M,1Y,0.6\n")
+    with pytest.raises(
+        InputError, match=r"^market/swaptions\.csv: swaption 1Mx1Y .* give normal or shifted Black quotes"
+    ):
+        build_snapshot(project.months[JUNE], {"EUR": project.config.market_rules("EUR")})

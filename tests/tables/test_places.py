@@ -24,13 +24,13 @@ def put(url, text):
 
 
 def test_a_market_folder_and_tables_at_urls(desk, bucket):
-    clean = desk.load(netting_sets=desk.clean["netting_sets"], fixings=desk.clean["fixings"])
+    clean = desk.load(trades=desk.clean["trades"], fixings=desk.clean["fixings"])
     put(f"{bucket}/market/2018-06-29/curves.csv", desk.clean["curves"])
-    put(f"{bucket}/netting_sets.csv", desk.clean["netting_sets"])
+    put(f"{bucket}/trades.csv", desk.clean["trades"])
     local = (desk.folder / "fixings.csv").as_uri()
-    remote = desk.load(f"market={bucket}/market/", f"netting_sets={bucket}/netting_sets.csv", f"fixings={local}")
+    remote = desk.load(f"market={bucket}/market/", f"trades={bucket}/trades.csv", f"fixings={local}")
     assert remote.months == clean.months
-    assert remote.netting_sets.equals(clean.netting_sets)
+    assert remote.trades.equals(clean.trades)
     assert remote.fixings.equals(clean.fixings)
 
 
