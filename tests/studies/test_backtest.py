@@ -8,6 +8,7 @@ from scengen.market.dates import YEAR, day_numbers
 from scengen.models.protocol import zero_rates
 from scengen.studies.backtest import AMBER_BELOW, RED_BELOW, judge, p_value, rank, tail_p_value
 from tests import builders
+from tests.dollar_projects import write_dollar_project
 from tests.projects import INDEX, MONTH_ENDS, run_project, swap, write_project, write_table
 
 MONTHS = pd.date_range("2018-06-29", periods=61, freq="BME").strftime("%Y-%m-%d")
@@ -91,6 +92,16 @@ def test_one_month_end_gives_no_light_and_says_so(tmp_path):
     assert "short-backtest" in set(results.table("notices")["topic"])
     assert len(run_project(tmp_path).table("backtest")), "a later run keeps the backtest of the same results"
     assert run_project(tmp_path, exposure={"quantile": 0.99}).table("backtest").empty
+
+
+def test_a_leap_of_the_dollar_breaks_its_own_forecast_and_no_other(tmp_path):
+    rates = dict(zip(MONTH_ENDS, (1.2, 1.2, 1.0), strict=True))
+    simulation = {"paths": 256, "grid": ["1Y"], "tenors": ["5Y"]}
+    config = write_dollar_project(tmp_path, rates, trades=(), simulation=simulation)
+    monthly = scengen.run(config, backtest=True, quiet=True).table("backtest").query("horizon == '1M'")
+    counts = {row.target: (row.observations, row.above, row.below) for row in monthly.itertuples()}
+    assert counts["fx USD"] == (2, 1, 0)
+    assert counts["zero_rate USD 5Y"] == counts["slope USD 2Y-10Y"] == counts["zero_rate 5Y"] == (2, 0, 0)
 
 
 def set_tests(results):

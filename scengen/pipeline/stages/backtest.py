@@ -74,7 +74,9 @@ class BacktestStage(Stage):
 
         # Rows without a rank give every horizon its line, also one that no pair of month-ends spans.
         models, tenors = dict.fromkeys(model for model, _ in by_month), self.months[0].stored("cube").info["tenors"]
-        targets = CurveTargets.of(tenors).names
+        _, *foreign = self.months[-1].snapshot().currencies
+        curve_targets = [name for currency in (None, *foreign) for name in CurveTargets.of(tenors, currency).names]
+        targets = [*curve_targets, *(f"fx {currency}" for currency in foreign)]
         lines = [(model, target, months, 0, np.nan) for model in models for target in targets for months in HORIZONS]
         ranks = sorted(
             (model, target, months, month, value)
@@ -106,13 +108,18 @@ def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> 
 
 
 def _market_ranks(view: MonthView, simulation: Simulation, window: _Window) -> list[tuple[str, int, float]]:
-    labels = view.stored("cube").info["tenors"]
-    targets, time = CurveTargets.of(labels), simulation.days[window.date] / YEAR
-    model, state = simulation.model, simulation.source(window.date).state[0]
-    forecasts = zero_rates(model.reporting, time, targets.tenors, state[model.factors(model.currencies[0])])
-    outcomes = -window.outcome.market().discount.log_discount(targets.tenors) / targets.tenors
-    ranks = rank(targets.weights @ forecasts, targets.weights @ outcomes)
-    return [(name, window.months, float(value)) for name, value in zip(targets.names, ranks, strict=True)]
+    """Of each curve and exchange rate that both month-ends have."""
+    labels, later = view.stored("cube").info["tenors"], window.outcome.snapshot()
+    model, (state,) = simulation.model, simulation.source(window.date).state
+    time, ranks = simulation.days[window.date] / YEAR, dict[str, float]()
+    for currency in (currency for currency in model.currencies if currency in later.markets):
+        targets = CurveTargets.of(labels, None if currency == later.currency else currency)
+        forecasts = zero_rates(model.rates[currency], time, targets.tenors, state[model.factors(currency)])
+        outcomes = -later.market(currency).discount.log_discount(targets.tenors) / targets.tenors
+        ranks.update(zip(targets.names, rank(targets.weights @ forecasts, targets.weights @ outcomes), strict=True))
+        if (row := model.log_fx(currency)) is not None:
+            ranks[f"fx {currency}"] = rank(state[[row]], np.log([later.fx_today[currency]])).item()
+    return [(name, window.months, float(value)) for name, value in ranks.items()]
 
 
 def _rank_sets(
