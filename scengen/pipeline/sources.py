@@ -80,6 +80,12 @@ class Sources:
         for name, spec in self.config.models.items():
             refuse_currencies(self.project.currencies, name, spec)
             refuse_options(option_ids(self.project.trades), name, spec)
+            if (day := spec.calibration.as_of) and day not in self.month_ends:
+                nearest = min(self.month_ends, key=lambda other: abs(int(day_numbers(other) - day_numbers(day))))
+                raise InputError(
+                    f"models.{name}.calibration.as_of: {day} is not one of the month-ends; add its market, or write "
+                    f"another, such as the nearest, {nearest}"
+                )
             for currency in self.project.currencies:
                 self.history(spec, self.month_ends[-1], currency)
         for name, scenario in self.config.scenarios.items():

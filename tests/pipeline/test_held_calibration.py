@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import scengen
-from scengen.errors import ScengenError
+from scengen.errors import InputError, ScengenError
 from tests.projects import BOOK, MONTH_ENDS, write_month, write_project
 
 FIRST, STRESSED, LATEST = MONTH_ENDS
@@ -48,3 +48,8 @@ def test_a_month_end_that_cannot_be_fitted_fails_the_others_by_name(tmp_path):
     (tmp_path / "market" / STRESSED / "swaptions.csv").unlink()
     with pytest.raises(ScengenError, match=f"calibration.as_of, {STRESSED}"):
         scengen.run(config, as_of=[LATEST], quiet=True)
+
+
+def test_a_day_that_is_no_month_end_is_refused_with_the_nearest(tmp_path):
+    with pytest.raises(InputError, match=f"the nearest, {STRESSED}"):
+        scengen.run(project(tmp_path, as_of="2018-05-30"), quiet=True)
