@@ -13,6 +13,7 @@ from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR, iso_dates
 
 _SHOWN = ["peak_pfe", "epe", "eepe", "ead", "ead_se", "lifetime_epe", "lifetime_eepe", "effective_maturity"]
+_NOT_ADDED_UP = ["counterparty", "date", "time", "ee_se", "pfe", "pfe_se", "discounted_ee_se"]
 
 
 def exposure_tables(
@@ -28,7 +29,8 @@ def exposure_tables(
 ) -> dict[str, pd.DataFrame]:
     """`sets` has their terms, notional and npv. CVA needs a measure that is `priced`. Matured sets are left out.
 
-    `peaks` is no public table: it keeps each set's and counterparty's highest EE for what-ifs.
+    `peaks` is no public table: it keeps each set's and counterparty's highest EE for what-ifs. Nor is
+    `shared_profiles`, which has what cannot be added up over the sets of a counterparty that has several.
     """
     count, statistics = len(sets), by_name(revaluation.profiles)
     figures = _figures(sets, revaluation, days, discount, Horizons.of(as_of, days), alpha)
@@ -48,7 +50,12 @@ def exposure_tables(
 
     shown_rows = np.flatnonzero(alive[:count])
     shown = {name: values[shown_rows] for name, values in statistics.items() if gross or "gross" not in name}
+    set_counts = sets.groupby("counterparty", sort=False).size()
+    shared = np.flatnonzero((set_counts.to_numpy() > 1) & alive[count:])
+    of_shared = {name: values[count + shared] for name, values in statistics.items()}
+    shared_profiles = _by_date(pd.Series(set_counts.index[shared]), as_of, days, of_shared)
     return {
+        "shared_profiles": shared_profiles.rename(columns={"netting_set": "counterparty"})[_NOT_ADDED_UP],
         "profiles": _by_date(sets["netting_set"][shown_rows], as_of, days, shown),
         "summary": summary,
         "counterparties": counterparties,

@@ -23,6 +23,7 @@ from scengen.pipeline.stages.exposure import ExposureStage
 from scengen.pipeline.stages.held_calibration import HeldCalibrationStage
 from scengen.pipeline.stages.ingest import BookStage, FixingsStage, MarketStage
 from scengen.pipeline.stages.rates import RatesStage
+from scengen.pipeline.stages.sa_ccr import SaCcrStage
 from scengen.pipeline.stages.scenario import ScenarioStage
 from scengen.pipeline.stages.stability import StabilityStage
 from scengen.simulation.grid import grid_days
@@ -59,6 +60,7 @@ class Plan:
             self._advance("revalue", self._exposure)
             if self.config.attribution:
                 self._attribute()
+            self._add("SA-CCR", self._sa_ccr())
             self._add("capital", self._capital())
             self._add("scenarios", self._scenarios())
 
@@ -308,6 +310,12 @@ class Plan:
             if (earlier, model) in standing and (later, model) in standing
         ]
         self._add("attribute", stages)
+
+    def _sa_ccr(self) -> list[Stage]:
+        return [
+            SaCcrStage(as_of=month.as_of, model=month.model, month=self.view(month, "book", "exposure"))
+            for month in self.months
+        ]
 
     def _capital(self) -> list[Stage]:
         """On each month-end that has both calibrations' exposure and SA-CCR."""

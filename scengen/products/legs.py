@@ -6,10 +6,12 @@ In the formulas N is a period's notional and τ its year fraction. Its floating 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
+from scengen.market.dates import YEAR
 from scengen.products.accruals import Accruals
 from scengen.products.cashflows import Caplets, Coupons, FixedFlows, FloatingFlows
 from scengen.products.rates import Rates, floating_rates
@@ -30,12 +32,25 @@ class LegFlows:
 class Leg:
     """The same leg of many trades, in their currency."""
 
+    kind: ClassVar[str]  # its name in the table of cash flows
     trades: Trades
     periods: Accruals
     sign: Ints
 
     def flows(self) -> LegFlows:
         raise NotImplementedError
+
+    def expected_rates(self) -> Floats:
+        """[period]: the rate that it pays, or that its strike is set against, on today's curves."""
+        return np.full(len(self.periods), np.nan)
+
+    def expected_amounts(self) -> Floats:
+        """[period]: what it pays if the expected rates come true."""
+        return self._signed_accrual() * self.expected_rates()
+
+    def discount_factors(self) -> Floats:
+        """[period], today, in the leg's currency."""
+        return np.exp(self.trades.market.discount.log_discount((self.periods.pay - self.trades.today) / YEAR))
 
     @property
     def currency(self) -> str:
@@ -58,18 +73,27 @@ class Leg:
 class FixedLeg(Leg):
     """Pays N·τ·rate."""
 
+    kind = "fixed"
     rate: Floats
 
     def flows(self) -> LegFlows:
-        return LegFlows(self._paid(self._signed_accrual() * self.rate[self.periods.row]))
+        return LegFlows(self._paid(self.expected_amounts()))
+
+    def expected_rates(self) -> Floats:
+        return self.rate[self.periods.row]
 
 
 @dataclass(frozen=True)
 class Payments(Leg):
     """Pays N."""
 
+    kind = "principal"
+
     def flows(self) -> LegFlows:
-        return LegFlows(self._paid(self.sign[self.periods.row] * self.periods.notional))
+        return LegFlows(self._paid(self.expected_amounts()))
+
+    def expected_amounts(self) -> Floats:
+        return self.sign[self.periods.row] * self.periods.notional
 
 
 @dataclass(frozen=True)
@@ -83,6 +107,18 @@ class _IndexLeg(Leg):
     @cached_property
     def _unknown(self) -> Bools:
         return np.isnan(self.rates.known_growth)
+
+    def expected_rates(self) -> Floats:
+        index_years = self.rates.index_years
+        return np.divide(
+            self._expected_growth() - 1, index_years, out=np.zeros(len(index_years)), where=index_years > 0
+        )
+
+    def _expected_growth(self) -> Floats:
+        forwards = (
+            self.rates.coupons.value_today(self.trades.market.discount)[self.rates.coupon] / self.discount_factors()
+        )
+        return np.where(self._unknown, forwards, self.rates.known_growth)
 
     def _per_unit_of_growth(self) -> Floats:
         """sign·N·τ/δ by [period]. Under a 30/360 rule both fractions can be zero, and their ratio is then one."""
@@ -104,6 +140,7 @@ class _IndexLeg(Leg):
 class FloatingLeg(_IndexLeg):
     """Pays N·τ·(R + spread), which is N·τ/δ·(G − 1 + spread·δ)."""
 
+    kind = "floating"
     spread: Floats
 
     def flows(self) -> LegFlows:
@@ -111,11 +148,15 @@ class FloatingLeg(_IndexLeg):
         constant = -slope * self._growth_at(-self.spread)
         return self._linear_flows(constant, slope, self.rates.coupons, self.rates.known_growth)
 
+    def expected_rates(self) -> Floats:
+        return super().expected_rates() + self.spread[self.periods.row]
+
 
 @dataclass(frozen=True)
 class DiscountedLeg(_IndexLeg):
     """Pays N·τ·(R − strike)/(1 + R·δ), which is N·τ/δ·(1 − (1 + strike·δ)/G)."""
 
+    kind = "fra"
     strike: Floats
 
     def flows(self) -> LegFlows:
@@ -124,17 +165,24 @@ class DiscountedLeg(_IndexLeg):
         one_over_growth = replace(growth, start=growth.end, end=growth.start, log_scale=-growth.log_scale)
         return self._linear_flows(constant, slope, one_over_growth, 1 / self.rates.known_growth)
 
+    def expected_amounts(self) -> Floats:
+        return self._per_unit_of_growth() * (1 - self._growth_at(self.strike) / self._expected_growth())
+
 
 @dataclass(frozen=True)
 class OptionLeg(_IndexLeg):
     """Pays N·τ·max(ω·(R − strike), 0), with ω = `call_or_put`: +1 for a cap, −1 for a floor."""
 
+    kind = "caplet"
     strike: Floats
     call_or_put: Ints
 
     def flows(self) -> LegFlows:
         amount, strike = self._per_unit_of_growth(), self._growth_at(self.strike)
-        call_or_put = self.call_or_put[self.periods.row]
-        settled = self._paid(amount * np.maximum(call_or_put * (self.rates.known_growth - strike), 0))
-        caplets = Caplets(self.trade, self.rates.coupon, amount, strike, call_or_put)
+        caplets = Caplets(self.trade, self.rates.coupon, amount, strike, self.call_or_put[self.periods.row])
+        settled = self._paid(self.expected_amounts())
         return LegFlows(settled[~self._unknown], self.rates.coupons, caplets=caplets[self._unknown])
+
+    def expected_amounts(self) -> Floats:
+        in_the_money = self.call_or_put[self.periods.row] * (self._expected_growth() - self._growth_at(self.strike))
+        return self._per_unit_of_growth() * np.maximum(in_the_money, 0)

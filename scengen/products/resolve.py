@@ -51,8 +51,7 @@ def days_to_expiry(trades: pd.DataFrame, seen_on: int) -> Ints:
     return day_numbers(trades["expiry_date"].fillna(trades["maturity_date"])) - seen_on
 
 
-def products(book: Book, fixings: PastFixings) -> Iterator[Product]:
-    """The book as legs, for some like trades at a time. Every period's dates, notional and rate can be read here."""
+def like_trades(book: Book, fixings: PastFixings) -> Iterator[Trades]:
     number = trade_numbers(book.trades)
     for positions in book.trades.groupby(SHARED_TERMS).indices.values():
         rows = np.asarray(positions)
@@ -60,7 +59,12 @@ def products(book: Book, fixings: PastFixings) -> Iterator[Product]:
         shared = {name: terms[name].iloc[0] for name in SHARED_TERMS}
         for currency in filter(None, (shared["currency"], shared["buy_currency"], shared["sell_currency"])):
             _require_market(fixings.snapshot, currency, terms)
-        yield PRODUCTS[shared["type"]](Trades(terms, shared, number[rows], book.notionals, book.seen_on, fixings))
+        yield Trades(terms, shared, number[rows], book.notionals, book.seen_on, fixings)
+
+
+def products(book: Book, fixings: PastFixings) -> Iterator[Product]:
+    """The book as legs, for some like trades at a time."""
+    return (PRODUCTS[trades.shared["type"]](trades) for trades in like_trades(book, fixings))
 
 
 def resolve(book: Book, fixings: PastFixings) -> BookFlows:

@@ -18,7 +18,7 @@ from scengen.results.simulation_cache import SimulationCache
 from scengen.store.location import Location
 from scengen.store.record import MonthRecord, RunRecord
 from scengen.store.store import MARKER, Store
-from scengen.store.tables import TABLES, monthly_table, read_table
+from scengen.store.tables import DERIVED, TABLES, monthly_table, read_table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,7 +69,13 @@ class Results:
         require("name", name, str, f"a table's name: one of {', '.join(TABLES)}")
         sets, parties = labels("netting set", netting_set), labels("counterparty", counterparty)
         filters = Filters(self._month_ends_named(as_of), self._models_named(model), sets, parties)
-        table = read_table(self._store, self._record, self._entries(filters.as_of, filters.model), name)
+        entries = self._entries(filters.as_of, filters.model)
+        if name in DERIVED:
+            from scengen.results.derived_tables import derived_table
+
+            table = derived_table(name, [self._case(entry.as_of, entry.model) for entry in entries], filters)
+        else:
+            table = read_table(self._store, self._record, entries, name)
         return filters.apply(name, table, self._owners)
 
     @checked_call

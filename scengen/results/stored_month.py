@@ -11,6 +11,7 @@ from scengen.exposure.resolved_book import ResolvedBook, resolve_book
 from scengen.market.snapshot import Market, Snapshot
 from scengen.models.joint import JointModel
 from scengen.models.protocol import RateModel
+from scengen.products.fixings import PastFixings
 from scengen.products.resolve import Book
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import PathSource, Simulation
@@ -64,10 +65,14 @@ class StoredMonth:
     def past_fixings(self) -> pd.DataFrame:
         return self.store.stored(self.fixings).table("fixings")
 
+    def past(self, snapshot: Snapshot) -> PastFixings:
+        return PastFixings(self.past_fixings(), snapshot, self.estimate_fixings)
+
+    def book(self, trades: pd.DataFrame, days_later: int = 0) -> Book:
+        return Book(trades, self.stored("book").table("notionals"), self.entry.seen_on + days_later)
+
     def resolved(
         self, trades: pd.DataFrame, sets: pd.DataFrame, snapshot: Snapshot, days_later: int = 0
     ) -> ResolvedBook:
         """Arranged trades, aged by `days_later`, on a market of that day."""
-        notionals = self.stored("book").table("notionals")
-        book = Book(trades, notionals, self.entry.seen_on + days_later)
-        return resolve_book(book, sets, snapshot, self.past_fixings(), self.estimate_fixings)
+        return resolve_book(self.book(trades, days_later), sets, snapshot, self.past_fixings(), self.estimate_fixings)

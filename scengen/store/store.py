@@ -22,6 +22,7 @@ KINDS = (
     "rates",
     "exposure",
     "attribution",
+    "sa_ccr",
     "capital",
     "scenario",
     "stability",

@@ -26,6 +26,7 @@ MONTHLY = {
     "fx_rates": ("rates", "currency date time forward mean mean_se low high"),
     "martingale": ("rates", "date tenor market simulated simulated_se currency"),
     "attribution": ("attribution", "netting_set ead_change curve volatility portfolio"),
+    "sa_ccr": ("sa_ccr", "netting_set counterparty replacement_cost addon addon_rates addon_fx multiplier ead"),
     "capital": ("capital", "netting_set counterparty ead_current ead_stressed ead_sa_ccr rwa rwa_sa_ccr"),
     "scenarios": ("scenario", "scenario netting_set npv npv_change peak_pfe peak_pfe_change ead ead_change"),
 }
@@ -50,7 +51,19 @@ SPANNING = {
     ),
     "backtest": ("backtest", "target horizon observations above below p_value light tail_light"),
 }
-TABLES = (*MONTHLY, *SPANNING, "notices")
+# Name -> the columns after as_of and model. `results.derived_tables` works these out when they are asked for.
+DERIVED = {
+    "trades": "netting_set counterparty trade_id type currency notional direction position start_date maturity_date "
+    "fixed_rate fixed_frequency fixed_day_count float_index float_frequency float_day_count spread payment_lag "
+    "end_of_month stub roll business_day calendar lookback_days observation_shift lockout_days amortisation exchange "
+    "expiry_date settlement buy_currency buy_amount sell_currency sell_amount",
+    "curves": "currency curve discounts date time discount_factor zero_rate",
+    "cashflows": "netting_set trade_id kind currency start end date notional year_fraction rate amount discount_factor "
+    "exchange_rate present_value",
+    "counterparty_profiles": "counterparty date time mean_mtm ee ee_se ene pfe pfe_se effective_ee discounted_mtm "
+    "discounted_ee discounted_ee_se measure",
+}
+TABLES = (*MONTHLY, *DERIVED, *SPANNING, "notices")
 _OPTIONAL = ("cva", "cva_change", "capital", "standard_error")  # left out where no row has one
 # Their undiscounted figures depend on the measure.
 _MEASURED = ("profiles", "summary", "counterparties", "rates", "fx_rates")
@@ -85,7 +98,7 @@ def _holders(month: MonthRecord, kind: str) -> list[str]:
 
 
 def read_table(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:
-    """Any table. `entries` limits a monthly one."""
+    """Any stored table. `entries` limits a monthly one."""
     table = _as_stored(store, record, entries, name)
     if name not in _BY_CURRENCY:
         return table

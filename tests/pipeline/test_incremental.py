@@ -11,7 +11,7 @@ from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
 from tests.projects import BOOK, MONTH_ENDS, assert_same_tables, small_project, swap, write_month, write_table
 
-MONTHLY = ("market", "calibration", "cube", "rates", "exposure")
+MONTHLY = ("market", "calibration", "cube", "rates", "exposure", "sa_ccr")
 
 
 def update(config, *overrides, **options):
@@ -71,7 +71,7 @@ def test_later_fixings_revalue_nothing(config):
 def test_a_changed_trade_neither_calibrates_nor_simulates(config):
     write_table(config.parent / "trades.csv", [swap("T1", notional=20_000_000), *BOOK[1:]])
     outcome = update(config)
-    assert outcome.computed == {"book": 1, "exposure": 3, "attribution": 2, "stability": 1}
+    assert outcome.computed == {"book": 1, "exposure": 3, "sa_ccr": 3, "attribution": 2, "stability": 1}
     assert list(revisions(outcome)) == list(MONTH_ENDS)
     assert "change in: trades. EAD moved in 1 of 3 netting sets, most in A" in revisions(outcome)["2018-06-29"]
     assert_as_from_nothing(outcome, config)
@@ -123,7 +123,7 @@ def test_speeds_fitted_at_every_date_differ_and_rest_on_no_other_month(config):
 )
 def test_a_setting_redoes_what_rests_on_it(config, setting, redone):
     outcome = update(config, setting)
-    assert set(outcome.computed) == redone | {"attribution", "stability"}
+    assert set(outcome.computed) == redone | {"sa_ccr", "attribution", "stability"}
     assert_as_from_nothing(outcome, config, setting)
 
 

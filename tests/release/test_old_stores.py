@@ -47,6 +47,16 @@ def test_its_paths_still_give_its_profiles(folder):
     assert (results.whatif(nothing)["ead_change"].abs() < 1e-3).all()
 
 
+def test_its_trades_can_be_traced_to_their_flows(folder):
+    results, keys = scengen.open(folder / "store"), ["as_of", "model", "trade_id"]
+    totals = results.table("cashflows").groupby(keys)["present_value"].sum()
+    np.testing.assert_allclose(totals, results.table("npv").set_index(keys)["npv"].sort_index(), rtol=1e-9)
+    assert results.table("trades")[["currency", "calendar"]].drop_duplicates().to_numpy().tolist() == [
+        ["EUR", "TARGET"]
+    ]
+    assert results.table("counterparty_profiles")["ee"].sum() == pytest.approx(results.table("profiles")["ee"].sum())
+
+
 def test_a_run_takes_it_up(folder):
     assert scengen.run(folder / "scengen.yaml", quiet=True).month_ends == ["2018-05-31", "2018-06-29"]
     assert json.loads((folder / "store/scengen-store.json").read_text()) == {"format": FORMAT}

@@ -9,7 +9,7 @@ import scengen
 import scengen.analytics
 from scengen.cli.main import app
 from scengen.config.schema import Config
-from scengen.store.tables import MONTHLY, SPANNING
+from scengen.store.tables import DERIVED, MONTHLY, SPANNING
 
 HERE = Path(__file__).parent
 
@@ -60,8 +60,8 @@ def surface():
     lines = {*_commands(), *_config("", schema, schema["$defs"])}
     for module in (scengen, scengen.analytics):
         lines.update(*(_python(f"{module.__name__}.{name}", getattr(module, name)) for name in module.__all__))
-    tables = MONTHLY | SPANNING
-    return lines | {f"table {name} {column}" for name, (_, columns) in tables.items() for column in columns.split()}
+    tables = {name: columns for name, (_, columns) in (MONTHLY | SPANNING).items()} | DERIVED
+    return lines | {f"table {name} {column}" for name, columns in tables.items() for column in columns.split()}
 
 
 def test_nothing_released_is_gone_and_nothing_is_added_by_accident():

@@ -12,7 +12,7 @@ import numpy as np
 
 import scengen
 from scengen.store.store import FORMAT, LOCK, REPORT
-from scengen.store.tables import TABLES
+from scengen.store.tables import DERIVED, TABLES
 from tests.projects import BOOK, MONTH_ENDS, write_project
 
 MODELS = {
@@ -34,7 +34,7 @@ def write_archive(folder):
         exposure={"gross": True},
     )
     results = scengen.run(config, backtest=True, quiet=True)
-    tables = {name: results.table(name).to_dict("records") for name in TABLES}
+    tables = {name: results.table(name).to_dict("records") for name in TABLES if name not in DERIVED}
     (folder / "tables.json").write_text(json.dumps({name: rows for name, rows in tables.items() if rows}))
     cubes = {f"{model} {name}": array for model in results.models for name, array in results.cubes(model).items()}
     np.savez_compressed(folder / "cubes.npz", **cubes)

@@ -1,0 +1,74 @@
+"""Positions in pairs of currencies under SA-CCR. A positive one gains when the pair's first currency does."""
+
+import numpy as np
+
+from scengen.arrays import Floats, Ints
+from scengen.capital.sa_ccr.formula import FX_FACTOR, FX_VOLATILITY, Positions, option_delta
+from scengen.market.dates import YEAR
+from scengen.market.snapshot import Snapshot
+from scengen.products.principal import settlement_dates
+from scengen.products.trades import Trades
+
+# The market writes a pair with the earlier of these first. Other currencies follow, and the yen comes last.
+_PRECEDENCE = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
+
+
+def exchange(
+    snapshot: Snapshot, trade: Ints, amounts: dict[str, Floats], delta: Floats | float, maturity: Floats
+) -> Positions:
+    """Of trades that exchange these amounts of two currencies. `delta` is that of the market's way to write the pair.
+
+    The notional is the foreign amount, or the larger if both are foreign (CRE52.35).
+    """
+    foreign = [
+        np.abs(amount) * snapshot.fx_today[name] for name, amount in amounts.items() if name != snapshot.currency
+    ]
+    count, size = len(trade), delta * np.max(foreign, axis=0)
+    names = np.full(count, "".join(as_written(*amounts)), dtype=object)
+    return Positions(trade, names, np.ones(count, dtype=bool), np.full(count, FX_FACTOR), size, maturity, maturity)
+
+
+def as_written(*currencies: str) -> list[str]:
+    def rank(currency: str) -> tuple[int, bool, str]:
+        return (*_PRECEDENCE, currency).index(currency), currency == "JPY", currency
+
+    return sorted(currencies, key=rank)
+
+
+def against_reporting(snapshot: Snapshot, trade: Ints, currency: str, received: Floats, maturity: Floats) -> Positions:
+    """Of amounts that are received, or paid if negative, with nothing in exchange."""
+    if currency == snapshot.currency:
+        return Positions.none()
+    first, _ = as_written(currency, snapshot.currency)
+    delta = np.sign(received) * (1 if first == currency else -1)
+    return exchange(snapshot, trade, {currency: received, snapshot.currency: 0 * received}, delta, maturity)
+
+
+def payment(trades: Trades) -> Positions:
+    received = -trades.ints("direction") * trades.floats("notional")
+    return against_reporting(trades.fixings.snapshot, trades.number, trades.market.currency, received, _years(trades))
+
+
+def fx_forward(trades: Trades) -> Positions:
+    amounts = _amounts(trades)
+    first, _ = as_written(*amounts)
+    delta = 1 if trades.shared["buy_currency"] == first else -1
+    return exchange(trades.fixings.snapshot, trades.number, amounts, delta, _years(trades))
+
+
+def fx_option(trades: Trades) -> Positions:
+    """A call or a put on the pair's first currency, against its forward rate."""
+    snapshot, amounts, expiry = trades.fixings.snapshot, _amounts(trades), _years(trades)
+    first, second = as_written(*amounts)
+    forward = snapshot.fx_forward(first, expiry) / snapshot.fx_forward(second, expiry)
+    call_or_put = np.full(len(expiry), 1 if trades.shared["buy_currency"] == first else -1)
+    delta = option_delta(forward, amounts[second] / amounts[first], expiry, FX_VOLATILITY, call_or_put)
+    return exchange(snapshot, trades.number, amounts, trades.ints("position") * delta, expiry)
+
+
+def _amounts(trades: Trades) -> dict[str, Floats]:
+    return {trades.shared[f"{side}_currency"]: trades.floats(f"{side}_amount") for side in ("buy", "sell")}
+
+
+def _years(trades: Trades) -> Floats:
+    return (settlement_dates(trades) - trades.today) / YEAR

@@ -1,0 +1,103 @@
+"""The tables that no run stores, because they are quickly worked out from what it does."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from scengen.market.dates import YEAR, iso_dates
+from scengen.products.terms import one_row_a_trade
+from scengen.results.book_files import read_sets
+from scengen.results.filters import Filters
+from scengen.results.stored_month import StoredMonth
+from scengen.results.written_trades import as_written
+from scengen.store.tables import DERIVED
+from scengen.valuation.flow_values import flow_values
+
+_ADDED_UP = ["mean_mtm", "ee", "ene", "discounted_mtm", "discounted_ee"]
+
+
+def derived_table(name: str, months: list[StoredMonth], filters: Filters) -> pd.DataFrame:
+    """Only the sets that the filters name are worked out."""
+    columns = ["as_of", "model", *DERIVED[name].split()]
+    parts = [
+        _TABLES[name](month, filters).assign(as_of=month.entry.as_of, model=month.entry.model)
+        for month in months
+        if name == "curves" or "exposure" in month.entry.objects
+    ]
+    filled = [part[columns] for part in parts if len(part)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=columns)
+
+
+def _curves(month: StoredMonth, filters: Filters) -> pd.DataFrame:
+    """At their pillars. Where FX forwards imply a currency's discount curve, that is one more."""
+    snapshot, parts = month.snapshot(), []
+    for currency, market in snapshot.markets.items():
+        implied = {f"{market.discount_name} with FX basis": market.discount} if market.spread else {}
+        for name, curve in (market.curves | implied).items():
+            pillars = np.union1d(curve.times, curve.spread.times) if curve.spread else curve.times
+            times = pillars[pillars > 0]
+            rows = {
+                "currency": currency,
+                "curve": name,
+                "discounts": curve is market.discount,
+                "date": iso_dates(snapshot.as_of + np.rint(times * YEAR).astype(np.int64)),
+                "time": times,
+                "discount_factor": np.exp(curve.log_discount(times)),
+                "zero_rate": -curve.log_discount(times) / times,
+            }
+            parts.append(pd.DataFrame(rows))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _trades(month: StoredMonth, filters: Filters) -> pd.DataFrame:
+    return as_written(_book_rows(month, filters), month.snapshot())
+
+
+def _cashflows(month: StoredMonth, filters: Filters) -> pd.DataFrame:
+    rows, snapshot = _book_rows(month, filters), month.snapshot()
+    flows = flow_values(month.book(rows), month.past(snapshot), month.joint_model())
+    names = one_row_a_trade(rows)[["netting_set", "trade_id"]].iloc[flows["trade"]].reset_index(drop=True)
+    today = pd.Timestamp(month.entry.as_of)
+    dates = {
+        name: (today + pd.to_timedelta(flows[name], unit="D")).dt.strftime("%Y-%m-%d")
+        for name in ("start", "end", "date")
+    }
+    return pd.concat([names, flows.assign(**dates)], axis=1)
+
+
+def _counterparty_profiles(month: StoredMonth, filters: Filters) -> pd.DataFrame:
+    """Means add up over a counterparty's sets. A quantile or an error does not, so the run keeps those."""
+    exposure = month.stored("exposure")
+    owners, keys = exposure.table("summary")[["netting_set", "counterparty"]], ["counterparty", "date", "time"]
+    if filters.counterparty is not None:
+        owners = owners[owners["counterparty"].isin(filters.counterparty)]
+    of_sets = exposure.table("profiles").merge(owners, on="netting_set")
+    totals = of_sets.groupby(keys, sort=False)[_ADDED_UP].sum().reset_index()
+    known = [of_sets[~of_sets.duplicated(keys, keep=False)]]
+    if "shared_profiles.parquet" in exposure.files:  # format 1 lacks it
+        known.insert(0, exposure.table("shared_profiles"))
+    others = (
+        pd.concat(known).drop_duplicates(keys).reindex(columns=[*keys, "ee_se", "pfe", "pfe_se", "discounted_ee_se"])
+    )
+    table = totals.merge(others, on=keys, how="left")
+    return table.assign(effective_ee=table.groupby("counterparty")["ee"].cummax(), measure=month.entry.measure)
+
+
+def _book_rows(month: StoredMonth, filters: Filters) -> pd.DataFrame:
+    book = month.stored("book")
+    sets = book.table("sets")
+    wanted = pd.Series(True, sets.index)
+    for column, names in (("netting_set", filters.netting_set), ("counterparty", filters.counterparty)):
+        wanted &= names is None or sets[column].isin(names)
+    positions = np.flatnonzero(wanted)
+    rows, _ = read_sets(book, range(positions[0], positions[-1] + 1) if len(positions) else range(1))
+    return rows[rows["netting_set"].isin(sets["netting_set"][wanted])].reset_index(drop=True)
+
+
+_TABLES: dict[str, Callable[[StoredMonth, Filters], pd.DataFrame]] = {
+    "trades": _trades,
+    "curves": _curves,
+    "cashflows": _cashflows,
+    "counterparty_profiles": _counterparty_profiles,
+}
