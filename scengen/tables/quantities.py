@@ -88,7 +88,7 @@ def _one_column(table: Table, name: str, units: dict[str, int], power: int, curr
     cells = table.cells(name)
     values, marked = np.full(len(cells.distinct), np.nan), np.zeros(len(cells.distinct), dtype=bool)
     if name not in table.columns:
-        return values[cells.codes], marked[cells.codes]
+        return cells.by_row(values), cells.by_row(marked)
     mark = _decimal_mark(table, name, small=units is RATE_UNITS)
     table.understood[name] = "decimal comma" if mark == "comma" else ""
     fraction = {"point": r"(\.[0-9]{1,40})?", "comma": r"(,[0-9]{1,40})?", None: ""}[mark]
@@ -116,7 +116,7 @@ def _one_column(table: Table, name: str, units: dict[str, int], power: int, curr
     table.refuse_distinct(name, problems)
     for written, codes in written_in.items():
         _refuse_other_currency(table, name, np.isin(cells.codes, codes), written, currency, "")
-    return values[cells.codes], marked[cells.codes]
+    return cells.by_row(values), cells.by_row(marked)
 
 
 def _refuse_other_currency(table: Table, name: str, rows: Mask, written: str, currency: Currency, why: str) -> None:

@@ -46,6 +46,10 @@ class Cells:
             self._matches[pattern] = as_mask(pc.match_substring_regex(self.distinct, f"(?is)^(?:{pattern})$"))
         return self._matches[pattern]
 
+    def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From a value for each distinct text to one for each row. Most optional columns are absent, and so alike."""
+        return values.repeat(len(self.codes)) if len(values) == 1 else values[self.codes]
+
 
 class Table:
     """`key` is where the table's settings sit in the config. A fault in a row concerns that row's month-end only,
@@ -181,14 +185,14 @@ class Table:
                         "header, so its values may have shifted; put a value that holds the delimiter in double "
                         "quotes, or give a column of notes a header")  # fmt: skip
             del self.columns[""]
-        if short := list(map(str, sheet.lines[np.isin(sheet.lines, np.array(sheet.short_lines, dtype=np.int64))])):
+        if sheet.short_lines and (short := list(map(str, sheet.lines[np.isin(sheet.lines, sheet.short_lines)]))):
             message = f"{sheet.label}: rows with fewer cells than the header were taken to end in empty cells"
             self.findings.notice("short-rows", f"{message}: {some(short)}", self.month)
 
     def cells(self, name: str) -> Cells:
         """An absent column reads as empty."""
         if name not in self.columns:
-            return Cells(pa.array([""]), np.zeros(self.size, dtype=np.int64))
+            return Cells(pa.array([""]), np.broadcast_to(np.int64(0), self.size))
         position = self.columns[name].position
         if position not in self._cells:
             encoded = self.sheet.columns[position].dictionary_encode()
@@ -200,7 +204,7 @@ class Table:
 
     def is_(self, name: str, pattern: str) -> Mask:
         cells = self.cells(name)
-        return cells.matching(pattern)[cells.codes]
+        return cells.by_row(cells.matching(pattern))
 
     @property
     def _empty_pattern(self) -> str:
@@ -274,7 +278,7 @@ class Table:
             except InputError as error:
                 problems[code] = str(error)
         self.refuse_distinct(name, problems, rows)
-        return values[cells.codes]
+        return cells.by_row(values)
 
     def names(self, name: str, required: bool = True) -> pa.Array:
         """Identifiers, as they stand: 007 and NA are names like any other."""
