@@ -31,9 +31,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         "not the period's now compounds or is projected over its own tenor",
     ),
     Correction("speeds", "a speed that the swaption quotes do not fix now leans to its usual value, with a notice"),
-    Correction(
-        "calibration", "a speed that the swaption quotes do not fix now leans to its usual value, with a notice"
-    ),
+    Correction("calibration", "a speed refitted every month-end is now kept steady where the quotes do not fix it"),
 )
 
 

@@ -1,0 +1,37 @@
+"""The table `capital` from a whole run."""
+
+import numpy as np
+import pytest
+
+from scengen.errors import InputError
+from tests.projects import GIVEN, run_project, swap
+
+MODELS = {"now": GIVEN, "crisis": GIVEN | {"sigma": 0.014}}
+
+
+def test_a_run_sets_both_calibrations_beside_sa_ccr(tmp_path):
+    flags = {"A": "false", "B": "true"}
+    terms = [{"netting_set": name, "pd": 0.01, "lgd": 0.45, "financial": flag} for name, flag in flags.items()]
+    trades = [swap(f"T{name}", name) for name in "ABC"]
+    simulation = {"paths": 256, "grid": ["6M", "1Y", "5Y", "11Y"]}
+    keys = {"models": MODELS, "capital": {"stressed_model": "crisis"}, "simulation": simulation}
+    results = run_project(tmp_path, trades, netting_sets=terms, **keys)
+    table, now, crisis = results.table("capital"), *(results.table("summary", model=name) for name in MODELS)
+    assert set(table["model"]) == {"now"}
+    np.testing.assert_array_equal(table["ead_current"], now["ead"])
+    np.testing.assert_array_equal(table["ead_stressed"], crisis["ead"])
+    np.testing.assert_array_equal(table["ead_sa_ccr"], results.table("sa_ccr", model="now")["ead"])
+    np.testing.assert_allclose(table["rwa"], 12.5 * crisis["capital"])
+    corporate, financial, unrated = table[["rwa", "rwa_sa_ccr"]].to_numpy()
+    assert (financial > 1.2 * corporate).all() and np.isnan(unrated).all()
+    (message,) = results.table("notices").query("topic == 'no-rwa'")["message"]
+    assert "the book more: C." in message
+
+
+@pytest.mark.parametrize(
+    ("capital", "message"),
+    [({"model": "today"}, "no model 'today'; use one of now, crisis"), ({}, "must name the current model")],
+)
+def test_the_models_must_be_clear(tmp_path, capital, message):
+    with pytest.raises(InputError, match=message):
+        run_project(tmp_path, models=MODELS, capital=capital)
