@@ -31,7 +31,12 @@ def _fit(table: pd.DataFrame, currency: str) -> go.Figure:
     figure = _figure("Volatilities of the market (dots) and the model (lines)", quotes, "expiry in years", "bp")
     for name, rows, colour in _series(quotes, ["currency", "tenor", "model", "as_of"]):
         by_expiry = rows.sort_values("years")
-        common = {"x": by_expiry["years"], "name": name, "legendgroup": name or "fit"}
+        common = {
+            "x": by_expiry["years"],
+            "name": name,
+            "legendgroup": name or "fit",
+            "visible": _visibility(rows, table),
+        }
         figure.add_scatter(y=by_expiry["model_vol_bp"], mode="lines", line={"color": colour}, **common)
         figure.add_scatter(
             y=by_expiry["market_vol_bp"], mode="markers", marker={"color": colour}, showlegend=False, **common
@@ -40,11 +45,9 @@ def _fit(table: pd.DataFrame, currency: str) -> go.Figure:
 
 
 def _rates(table: pd.DataFrame, currency: str) -> go.Figure:
-    """All tenors are in the legend, but only one or two are drawn at first."""
     figure = _figure("Simulated zero rates: the mean, and the band from low to high", table, "date", "zero rate")
-    drawn = set(_USUAL_TENORS) & set(table["tenor"]) or {table["tenor"].iloc[-1]}
     for name, rows, colour in _series(table, ["currency", "tenor", "model", "as_of"]):
-        visible = True if rows["tenor"].iloc[0] in drawn else "legendonly"
+        visible = _visibility(rows, table)
         common = {"x": rows["date"], "name": name, "legendgroup": name or "rates", "mode": "lines", "visible": visible}
         edge = {"line": {"color": colour, "width": 0}, "showlegend": False}
         figure.add_scatter(y=rows["low"], **edge, **common)
@@ -108,6 +111,13 @@ def _series(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.Data
     groups = table.groupby(varying or keys, sort=False, dropna=False)
     for (values, rows), colour in zip(groups, cycle(qualitative.Plotly)):
         yield " ".join(_as_text(value) for value in values if varying and isinstance(value, str)), rows, colour
+
+
+def _visibility(rows: pd.DataFrame, table: pd.DataFrame) -> bool | str:
+    """Every series is in the legend, but only a tenor or two of the first currency are drawn at first."""
+    first = table[table["currency"] == table["currency"].iloc[0]]
+    tenors = set(_USUAL_TENORS) & set(first["tenor"]) or {first["tenor"].iloc[-1]}
+    return True if rows.index[0] in first.index and rows["tenor"].iloc[0] in tenors else "legendonly"
 
 
 def _largest(table: pd.DataFrame, column: str, most: int) -> tuple[pd.DataFrame, str]:
