@@ -1,34 +1,43 @@
 """Splitting a change between its causes."""
 
 from itertools import permutations, product
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-PARTS = ("curve", "volatility", "portfolio")
-Corner = tuple[int, ...]  # for each part: 0 takes the previous month-end's, 1 this one's
-CORNERS: list[Corner] = list(product((0, 1), repeat=len(PARTS)))
+
+class Corner(NamedTuple):
+    """A mix of two month-ends' inputs. For each part, 0 takes the previous month-end's and 1 this one's."""
+
+    curve: int
+    volatility: int
+    portfolio: int
+    fx: int
+
+
+PARTS = Corner._fields
+CORNERS = [Corner(*sides) for sides in product((0, 1), repeat=len(PARTS))]
+BEFORE, AFTER = Corner(0, 0, 0, 0), Corner(1, 1, 1, 1)
 
 
 def shapley_split(ead: dict[Corner, "pd.Series[float]"]) -> pd.DataFrame:
     """Each part's effect, averaged over every order in which the parts could change, so that they add up exactly.
 
-    `ead` is by netting set at each corner; a set that a corner lacks has none. An EAD that is NaN stays so.
+    `ead` is by netting set at each corner. A set that a corner lacks has an EAD of zero there, and one whose EAD is
+    empty at any corner gets empty parts.
     """
-    names = pd.concat(ead.values()).index.unique().sort_values()
-    corners = pd.concat([ead[corner].reindex(names, fill_value=0.0) for corner in CORNERS], axis=1)
-    value = dict(zip(CORNERS, corners.to_numpy(float).T, strict=True))
-    table = pd.DataFrame(
-        {"netting_set": corners.index.astype("str"), "ead_change": value[CORNERS[-1]] - value[CORNERS[0]]}
-    )
-    table[list(PARTS)] = 0.0
-    orders = list(permutations(range(len(PARTS))))
+    names = ead[BEFORE].index.union(ead[AFTER].index).sort_values()
+    value = {corner: ead[corner].reindex(names, fill_value=0.0).to_numpy(float) for corner in CORNERS}
+    effects = {part: np.zeros(len(names)) for part in PARTS}
+    orders = list(permutations(PARTS))
     for order in orders:
-        before = CORNERS[0]
+        corner = BEFORE
         for part in order:
-            after = tuple(1 if position == part else side for position, side in enumerate(before))
-            table[PARTS[part]] += (value[after] - value[before]) / len(orders)
-            before = after
-    return table
+            switched = corner._replace(**{part: 1})
+            effects[part] += (value[switched] - value[corner]) / len(orders)
+            corner = switched
+    return pd.DataFrame({"netting_set": names.astype("str"), "ead_change": value[AFTER] - value[BEFORE], **effects})
 
 
 def with_whole_moves(table: pd.DataFrame, before: "pd.Series[str]", after: "pd.Series[str]") -> pd.DataFrame:

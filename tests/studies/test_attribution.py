@@ -1,11 +1,10 @@
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import scengen
-from scengen.studies.attribution import PARTS, shapley_split
+from scengen.report.ead_tables import read_ead_tables
+from scengen.studies.attribution import CORNERS, PARTS, shapley_split
 from tests.projects import BOOK, INDEX, small_project, swap, write_month, write_table
 
 # Thirty-one days apart, with no leap day or weekend between them to move a pillar or an expiry.
@@ -44,6 +43,25 @@ def test_new_and_closed_trades_go_to_the_portfolio(tmp_path):
     assert np.sign(table["portfolio"]).to_dict() == {"A": 1, "B": -1, "NEW": 1}
 
 
+def test_a_set_that_comes_goes_or_moves_is_all_portfolio_in_every_table(tmp_path):
+    earlier = [swap("T1", "STAYS"), swap("T2", "GOES"), swap("T3", "MOVES", counterparty="OLD")]
+    later = [earlier[0], swap("T4", "COMES"), swap("T3", "MOVES", counterparty="NEW")]
+    trades = [trade | {"as_of": day} for day, book in zip(MONTHS, (earlier, later), strict=True) for trade in book]
+    results = scengen.run(small_project(tmp_path, trades=trades, months=MONTHS), quiet=True)
+    table = results.table("attribution").set_index("netting_set")
+    assert table.loc["STAYS", "curve"] > 0
+    changed = table.drop("STAYS")
+    assert list(changed.index) == ["COMES", "GOES", "MOVES"] and (changed["portfolio"] == changed["ead_change"]).all()
+    assert (changed[["curve", "volatility"]] == 0).all(axis=None)
+    largest = results.table("stability").set_index("netting_set")["largest_change"]
+    np.testing.assert_allclose(largest[table.index], table["ead_change"].abs())
+
+    shown = read_ead_tables(results._store, results._record.entries).counterparties.query("as_of == @MONTHS[1]")
+    np.testing.assert_allclose(shown[list(PARTS)].sum(axis=1), shown["change"])
+    ead, moved = results.table("summary", netting_set="MOVES")["ead"], shown.set_index("counterparty")["portfolio"]
+    assert [moved["OLD"], moved["NEW"]] == pytest.approx([-ead[0], ead[1]])
+
+
 def test_a_mixed_corner_is_a_run_on_those_inputs(tmp_path):
     """With two causes, each gets the mean of its effect before and after the other."""
     both = attribution(tmp_path / "both", level=0.002, vol=1.3)
@@ -55,8 +73,12 @@ def test_a_mixed_corner_is_a_run_on_those_inputs(tmp_path):
 
 
 def test_the_split_shares_an_interaction_equally():
-    ead = {c: pd.Series({"A": 100 + 5 * c[0] + 7 * c[2] + 12 * c[0] * c[1] * c[2]}) for c in product((0, 1), repeat=3)}
-    assert shapley_split(ead).iloc[0, 1:].tolist() == pytest.approx([24, 5 + 4, 4, 7 + 4])
+    def ead(curve, volatility, portfolio, fx):
+        return pd.Series({"A": 100 + 5 * curve + 7 * portfolio + 12 * curve * volatility * portfolio, "B": np.nan})
+
+    table = shapley_split({corner: ead(*corner) for corner in CORNERS}).set_index("netting_set")
+    assert table.loc["A"].tolist() == pytest.approx([24, 5 + 4, 4, 7 + 4, 0])
+    assert table.loc["B"].isna().all()
 
 
 def test_seasoned_books_on_dated_pillars_add_up_and_attribution_can_be_turned_off(tmp_path):
@@ -66,6 +88,6 @@ def test_seasoned_books_on_dated_pillars_add_up_and_attribution_can_be_turned_of
         write_table(tmp_path / "market" / day / "curves.csv", pillars)
     table = scengen.run(config, quiet=True).table("attribution")
     assert len(table) == 3
-    assert (table[list(PARTS)].abs() > 1).all(axis=None)
+    assert (table[["curve", "volatility", "portfolio"]].abs() > 1).all(axis=None) and (table["fx"] == 0).all()
     np.testing.assert_allclose(table[list(PARTS)].sum(axis=1), table["ead_change"])
     assert scengen.run(config, overrides={"attribution": False}, quiet=True).table("attribution").empty

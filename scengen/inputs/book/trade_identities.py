@@ -20,7 +20,7 @@ def _codes(names: pa.Array) -> Ints:
 
 
 def read_identities(table: Table, as_of: Ints, is_leg: Mask) -> tuple[dict[str, Any], Ints]:
-    """The three columns, and the first row of each row's trade."""
+    """The columns that say whose each trade is, and the first row of each row's trade."""
     ids, parties, sets = table.names("trade_id"), table.names("counterparty"), table.names("netting_set", False)
     lines, alone = table.sheet.lines, as_mask(pc.equal(sets, ""))
     first = first_rows(_codes(ids), as_of)
@@ -51,6 +51,7 @@ def read_identities(table: Table, as_of: Ints, is_leg: Mask) -> tuple[dict[str, 
         "trade_id": as_text(ids),
         "counterparty": as_text(parties),
         "netting_set": as_text(pc.if_else(alone, ids, sets)),
+        "stands_alone": alone,
     }
     return columns, first
 
