@@ -22,7 +22,7 @@ def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str
     for currency, rates in quotes.rates.items():
         prefix = f"{currency} " if len(quotes.rates) > 1 else ""
         hashes[f"{prefix}curves"] = key(rates.curves)
-        if spec.for_currency(currency).source == "swaptions":
+        if rates.swaptions:
             hashes[f"{prefix}swaption quotes"] = key(rates.swaptions)
         if history := sources.history(spec, month.as_of, currency):
             hashes[f"{prefix}history"] = key(history)
@@ -41,6 +41,10 @@ def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str
     hashes["parameters"] = key(store.stored(month.objects["calibration"]).info["parameters"])
     hashes["simulation settings"] = key(days, settings.paths, settings.seed, settings.draws, settings.tenors)
     hashes["exposure settings"] = key(config.exposure)
+    if config.capital:
+        hashes["capital settings"] = key(config.capital)
+    if config.scenarios:
+        hashes["scenarios"] = key(config.scenarios)
     return hashes
 
 
@@ -71,8 +75,9 @@ def _causes(old: MonthRecord, new: MonthRecord) -> str:
         # Releases hash the same input differently, so comparing hashes would blame inputs that are as they were.
         return "the method (see the notices `corrected`), besides any input that has changed since"
     changed = [name for name in new.inputs | old.inputs if old.inputs.get(name) != new.inputs.get(name)]
-    # The parameters follow from the other inputs, so they are never the cause.
-    return ", ".join(name for name in changed if name != "parameters") or "the software or its libraries"
+    # The parameters follow from other inputs, so they are never the cause.
+    causes = ", ".join(name for name in changed if name != "parameters")
+    return causes or "the inputs of another month-end or model that these rest on, or the software"
 
 
 def _movement(store: Store, old: MonthRecord, new: MonthRecord) -> str:

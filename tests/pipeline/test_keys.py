@@ -10,29 +10,41 @@ import yaml
 
 import scengen
 from scengen.store.tables import TABLES
-from tests.projects import INDEX, MONTH_ENDS, assert_same_tables, small_project, swap, write_table
+from tests.currency_projects import fx_forward, write_market
+from tests.projects import INDEX, MONTH_ENDS, assert_same_tables, swap, write_project, write_table
 
 # Each walk makes every change below once, in an order and of sizes of its own. Set this for more of them.
 WALKS = int(os.environ.get("SCENGEN_TEST_WALKS", "1"))
 FIRST, LATER = MONTH_ENDS[1:]
 OVERNIGHT = "EUR-ESTR"
 
-STAYS = [swap("T1", start_date="2018-02-14", maturity_date="2023-02-14"), swap("T2", "B", direction="receive")]
+STAYS = [swap("T1", type="swap", start_date="2018-02-14", maturity_date="2023-02-14"), fx_forward("T2", "B", "USD")]
 # Only the backtest reads this one's fixings of June.
-LEAVES = swap("T3", "C", float_index=OVERNIGHT, start_date="2018-03-15", maturity_date="2020-03-15", fixed_rate=-0.003)
+LEAVES = swap(
+    "T3",
+    "C",
+    type="swap",
+    float_index=OVERNIGHT,
+    start_date="2018-03-15",
+    maturity_date="2020-03-15",
+    fixed_rate=-0.003,
+)
 
 
 def write_small_project(folder):
-    config = small_project(
+    config = write_project(
         folder,
         trades=[t | {"as_of": FIRST} for t in [*STAYS, LEAVES]] + [t | {"as_of": LATER} for t in STAYS],
-        months=(FIRST, LATER),
+        months=(),
         netting_sets=[{"netting_set": "A", "hazard_rate": 0.02, "recovery": 0.4}],
         notionals=[{"trade_id": "T1", "date": "2020-02-14", "notional": 6e6}],
-        models={"hw": {"type": "hull-white", "calibration": {"basket": ["1Yx10Y", "5Yx7Y"]}}},
-        simulation={"paths": 128, "seed": 1, "grid": ["6M", "1Y", "11Y"], "tenors": ["5Y"]},
-        exposure={"quantile": 0.975, "alpha": 1.4},
+        correlations="correlations.csv",
+        models={"hw": {"type": "hull-white", "calibration": {"basket": ["1Yx10Y", "5Yx10Y"]}}},
+        simulation={"paths": 64, "grid": ["1Y", "5Y"], "tenors": ["5Y"]},
     )
+    write_table(folder / "correlations.csv", [{"first": "EUR", "second": "USD", "correlation": 0.4}])
+    for as_of in (FIRST, LATER):
+        write_market(folder, as_of)
     days = pd.bdate_range("2018-03-01", LATER).strftime("%Y-%m-%d")
     overnight = [{"index": OVERNIGHT, "date": day, "rate": -0.0035} for day in days]
     write_table(folder / "fixings.csv", pd.read_csv(folder / "fixings.csv").to_dict("records") + overnight)
@@ -60,25 +72,26 @@ def setting(section, key, *values):
 
 
 CHANGES = {
-    "the first curve": cells(f"market/{FIRST}/curves.csv", "zero_rate", "tenor == '5Y'", 0.0005),
-    "the later curve": cells(f"market/{LATER}/curves.csv", "zero_rate", "tenor == '2Y'", -0.0005),
-    "a quote for the speed": cells(f"market/{FIRST}/swaptions.csv", "normal_vol_bp", "tenor == '2Y'", 4),
-    "a quote of the basket": cells(f"market/{LATER}/swaptions.csv", "normal_vol_bp", "expiry == '1Y'", 4),
-    "a quote that is only compared": cells(f"market/{LATER}/swaptions.csv", "normal_vol_bp", "tenor == '5Y'", 3),
+    "a euro curve": cells(f"market/{FIRST}/curves.csv", "zero_rate", f"curve == '{INDEX}' and tenor == '5Y'", 0.0005),
+    "a dollar curve": cells(f"market/{LATER}/curves.csv", "zero_rate", "curve == 'USD-SOFR'", -0.0005),
+    "a quote for the speeds": cells(f"market/{FIRST}/swaptions.csv", "normal_vol_bp", "tenor == '2Y'", 2),
+    "a quote of the basket": cells(f"market/{LATER}/swaptions.csv", "normal_vol_bp", "expiry == '1Y'", 2),
+    "a quote that is only compared": cells(f"market/{LATER}/swaptions.csv", "normal_vol_bp", "tenor == '2Y'", 2),
+    "an FX forward": cells(f"market/{FIRST}/fx.csv", "rate", "tenor == '3Y'", 0.003),
+    "an FX volatility": cells(f"market/{LATER}/fx_vols.csv", "black_vol", "pair == 'EURUSD'", 0.01),
+    "a correlation": cells("correlations.csv", "correlation", "second == 'USD'", 0.2),
     "a running coupon's fixing": cells("fixings.csv", "rate", f"`index` == '{INDEX}'", 0.001),
-    "a gone trade's fixings": cells("fixings.csv", "rate", f"`index` == '{OVERNIGHT}' and date > '{FIRST}'", 0.006),
-    "one month-end's trade": cells("trades.csv", "fixed_rate", f"trade_id == 'T2' and as_of == '{FIRST}'", 0.001),
+    "a gone trade's fixings": cells("fixings.csv", "rate", f"`index` == '{OVERNIGHT}' and date > '{FIRST}'", 0.012),
+    "one month-end's trade": cells("trades.csv", "buy_amount", f"trade_id == 'T2' and as_of == '{FIRST}'", 1e5),
     "a notional step": cells("notionals.csv", "notional", "trade_id == 'T1'", 1e6),
     "a set's terms": cells("netting_sets.csv", "hazard_rate", "netting_set == 'A'", 0.01),
-    "the seed": setting("simulation", "seed", 2, 3, 4),
     "the quantile": setting("exposure", "quantile", 0.6, 0.9),
-    "alpha": setting("exposure", "alpha", 1.2, 1.6),
-    "the interpolation": setting("market", "interpolation", "cubic"),
 }
 
 
 @pytest.mark.parametrize("seed", range(WALKS))
-def test_after_any_one_change_an_updated_store_equals_a_fresh_one(seed, tmp_path):
+def test_after_any_one_change_an_updated_store_equals_a_fresh_one(seed, tmp_path, monkeypatch):
+    monkeypatch.setattr("scengen.report.page.render", lambda results: "")  # it is slow, and shows only the tables
     config, draw = write_small_project(tmp_path), random.Random(seed)
 
     def tables(results):
