@@ -25,7 +25,7 @@ MONTHLY = {
     "rates": ("rates", "date time tenor mean mean_se low high currency"),
     "fx_rates": ("rates", "currency date time forward mean mean_se low high"),
     "martingale": ("rates", "date tenor market simulated simulated_se currency"),
-    "attribution": ("attribution", "netting_set ead_change curve volatility portfolio"),
+    "attribution": ("attribution", "netting_set ead_change curve volatility portfolio fx"),
     "sa_ccr": ("sa_ccr", "netting_set counterparty replacement_cost addon addon_rates addon_fx multiplier ead"),
     "capital": ("capital", "netting_set counterparty ead_current ead_stressed ead_sa_ccr rwa rwa_sa_ccr"),
     "scenarios": ("scenario", "scenario netting_set npv npv_change peak_pfe peak_pfe_change ead ead_change"),
@@ -89,6 +89,8 @@ def monthly_table(
     if not parts:
         return pd.DataFrame(columns=["as_of", "model", *(columns or always.split())])
     table: pd.DataFrame = pa.concat_tables(parts, promote_options="permissive").to_pandas()
+    if name == "attribution" and "fx" not in table and "fx" in (columns or always.split()):
+        return table.assign(fx=0.0)  # format 1, which has one currency
     return table.drop(columns=[column for column in _OPTIONAL if column in table and table[column].isna().all()])
 
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from scengen.arrays import Ints
-from scengen.errors import some
+from scengen.errors import InputError, some
 from scengen.inputs.columns import as_text
 from scengen.tables.duplicates import first_rows
 from scengen.tables.findings import quoted
@@ -54,6 +55,17 @@ def read_identities(table: Table, as_of: Ints, is_leg: Mask) -> tuple[dict[str, 
         "stands_alone": alone,
     }
     return columns, first
+
+
+def refuse_netting_with_lone_trades(trades: pd.DataFrame) -> None:
+    """The reader's rule, for trades from several files: one that stands alone shares its set with no other.
+
+    Format 1 does not say which trades stand alone, so there it is any that its set is named after.
+    """
+    is_namesake = trades["trade_id"] == trades["netting_set"]
+    lone = trades["netting_set"][is_namesake & trades["stands_alone"].ne(False)]
+    for name in trades["netting_set"][~is_namesake & trades["netting_set"].isin(lone)]:
+        raise InputError(f"{quoted(name)} stands alone but is also a netting set's name; rename the set or the trade")
 
 
 def _notice_lookalikes(table: Table, name: str, distinct: pa.Array) -> None:
