@@ -17,8 +17,7 @@ class Project:
 
     trades: one row per trade, or per leg of a trade of type `leg`, with every default filled in.
         as_of (NaT unless the book changes monthly), trade_id, counterparty, netting_set (the trade's id if it
-        stands alone), stands_alone,
-        type (a key of `PRODUCTS`), row (its line in the file, for messages);
+        stands_alone), type (a key of `PRODUCTS`), row (its line in the file, for messages);
         currency and notional (> 0), or for FX trades buy_currency, buy_amount, sell_currency and sell_amount;
         direction (+1 pays the fixed rate, the leg or the payment, −1 receives it; +1 for a cap, −1 for a floor),
         position (+1 long, −1 short; +1 for all but options), expiry_date and physical (swaptions only);
