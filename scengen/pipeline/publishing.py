@@ -44,7 +44,7 @@ def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecor
     """The previous record itself where nothing has changed."""
     for month in plan.months:
         month.inputs, month.methods = input_hashes(store, plan.sources, month), method_versions()
-    earlier = [*previous.missing, *previous.withheld, *previous.entries] if previous else []
+    earlier = previous.kept_months() if previous else []
     standing = {(month.as_of, month.model) for month in plan.months}
     not_shown = [month for month in earlier if (month.as_of, month.model) not in standing]
     missing = [month for month in not_shown if month.as_of not in plan.sources.month_ends]
@@ -62,7 +62,8 @@ def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecor
         same_results = previous.entries == plan.months and previous.objects == plan.objects
         if same_results and previous.config == config and lasting == notices:
             return previous
-    changes = revision_notices(store, earlier, plan.months) + [_withheld_notice(store, month) for month in withheld]
+    revisions = revision_notices(store, previous, plan.months) if previous else []
+    changes = revisions + [_withheld_notice(store, month) for month in withheld]
     versions = {"scengen": __version__} | {name: version(name) for name in _LIBRARIES}
     created = datetime.now(UTC).isoformat(timespec="seconds")
     return RunRecord(config, versions, created, plan.months, plan.objects, changes + notices, withheld, missing)

@@ -7,7 +7,7 @@ from scengen.errors import Notice, StoreError, some
 from scengen.pipeline.keys import key
 from scengen.pipeline.methods import CORRECTIONS, Correction, method_version
 from scengen.pipeline.sources import Sources
-from scengen.store.record import MonthRecord, kind_of
+from scengen.store.record import MonthRecord, RunRecord, kind_of
 from scengen.store.store import Store
 from scengen.store.tables import MONTHLY, monthly_table
 
@@ -52,11 +52,12 @@ def method_versions() -> dict[str, int]:
     return {correction.kind: method_version(correction.kind) for correction in CORRECTIONS}
 
 
-def revision_notices(store: Store, earlier: list[MonthRecord], months: list[MonthRecord]) -> list[Notice]:
+def revision_notices(store: Store, previous: RunRecord, months: list[MonthRecord]) -> list[Notice]:
     """One for each month-end and model whose figures have moved, after one for each correction behind that."""
-    before = {(month.as_of, month.model): month for month in earlier}
+    before = {(month.as_of, month.model): month for month in previous.kept_months()}
     pairs = [(before[month.as_of, month.model], month) for month in months if (month.as_of, month.model) in before]
-    corrections = dict.fromkeys(correction for old, _ in pairs for correction in _corrections_since(old))
+    kinds = {*previous.objects, *(kind_of(name) for old, _ in pairs for name in old.objects.values())}
+    corrections = dict.fromkeys(new for old, _ in pairs for new in _corrections_since(old) if new.kind in kinds)
     notices = [Notice("corrected", f"The method has changed: {correction.reason}.") for correction in corrections]
     for old, new in pairs:
         if movement := _movement(store, old, new):

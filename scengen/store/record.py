@@ -62,6 +62,10 @@ class RunRecord:
             missing=months("missing"),
         )
 
+    def kept_months(self) -> list[MonthRecord]:
+        """Whether they are shown or not."""
+        return [*self.missing, *self.withheld, *self.entries]
+
     def object_names(self) -> list[str]:
         """Everything the shown results rest on."""
         names = [name for entry in self.entries for name in entry.objects.values()]

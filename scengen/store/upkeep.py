@@ -56,8 +56,7 @@ def _superseded(store: Store, record: RunRecord | None) -> dict[str, int]:
     names = store.draft_names()
     # Before a first run has finished nothing is superseded, and its work is still of use.
     if record:
-        not_shown = [name for month in (*record.withheld, *record.missing) for name in month.objects.values()]
-        kept = {*record.object_names(), *not_shown}
+        kept = {*record.object_names(), *(name for month in record.kept_months() for name in month.objects.values())}
         names += [name for name in store.object_names() if name not in kept]
     files = {name: (store.root / name).files() for name in names}
     # Some object stores go on listing a folder that has been emptied.

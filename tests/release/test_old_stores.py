@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import scengen
-from scengen.pipeline.methods import CORRECTIONS
 from scengen.report.page import render
 from scengen.store.location import Location
 from scengen.store.store import FORMAT, Store
@@ -69,7 +68,7 @@ def test_a_run_says_which_figures_moved_and_why(folder):
     after = results.table("summary", netting_set="B", as_of="2018-06-29", model="hw")
     notices = results.table("notices", as_of="2018-06-29", model="hw")
     reasons = notices["message"][notices["topic"] == "corrected"]
-    assert len(reasons) == len(CORRECTIONS) and reasons.str.contains("margined sets").any()
+    assert reasons.str.contains("margined sets").sum() == 1
     [message] = notices["message"][notices["topic"] == "revised"]
     assert "a change in: the method" in message and "trades" not in message
     assert f"most in B: {before['ead'][0]:,.2f} to {after['ead'][0]:,.2f}" in message
