@@ -134,6 +134,7 @@ class ExposureSettings(Section):
     quantile: float = Field(0.975, gt=0.5, lt=1)
     alpha: float = Field(1.4, gt=0, le=10)
     gross: bool = False
+    contributions: bool = False
 
 
 class Config(Section):

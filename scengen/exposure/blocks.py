@@ -23,8 +23,8 @@ class Budget:
 
     @property
     def sets(self) -> int:
-        """How many sets to hold for all paths at once. Beyond 64 MB nothing is gained, unless that is very few."""
-        return max(1, min(self.memory // 16, max(2**26, 32 * 8 * self.paths)) // (8 * self.paths))
+        """How many sets to hold for all paths at once. Up to 30 MB, the allocator reuses its memory for them."""
+        return max(1, min(self.memory // 16, max(30_000_000, 32 * 8 * self.paths)) // (8 * self.paths))
 
     @property
     def margin_days(self) -> int:

@@ -59,15 +59,21 @@ class Agreement:
         _make_calls(opening, required, is_weekday, self.minimum_transfer, balances)
         return balances
 
-    def left_unpaid(self, flows: Floats) -> Floats:
-        """What stays owed to the bank of a day's net flows, if that day lies inside the margin period."""
-        if self.flows_in_mpor == FlowsInMpor.BOTH:
-            return np.zeros_like(flows)
-        return flows if self.flows_in_mpor == FlowsInMpor.NONE else np.maximum(flows, 0)
+    def is_beyond_threshold(self, value: Floats) -> Bools:
+        """Where the required margin moves with the value."""
+        return (value >= self.threshold) | (value <= -self.own_threshold)
+
+    def stays_owed(self, flows: Floats) -> Bools:
+        """Which of some days' net flows [..., path] are left unpaid, if those days lie inside the margin period."""
+        if self.flows_in_mpor == FlowsInMpor.BANK:
+            return flows > 0
+        return np.full(flows.shape, self.flows_in_mpor == FlowsInMpor.NONE)
 
     def total_unpaid(self, flows: Floats) -> Floats | float:
-        """The same, added up over flows[day, path]."""
-        return 0.0 if self.flows_in_mpor == FlowsInMpor.BOTH else np.asarray(self.left_unpaid(flows).sum(axis=0))
+        """Those flows [day, path], added up."""
+        if self.flows_in_mpor == FlowsInMpor.BOTH:
+            return 0.0
+        return np.asarray((flows * self.stays_owed(flows)).sum(axis=0))
 
 
 @compiled
@@ -151,7 +157,7 @@ class MarginAccount:
             self._balances.extend(agreement.balances(self._balances[-1], value[None], is_weekday))
         else:
             self._balances.append(agreement.balance_today(value.copy()))
-        self._unpaid.append(None if flows is None else agreement.left_unpaid(flows))
+        self._unpaid.append(None if flows is None else flows * agreement.stays_owed(flows))
         unpaid = [flows for flows in self._unpaid if flows is not None]
         if not unpaid and not agreement.independent_amount:
             return self.last_met_balance

@@ -1,8 +1,6 @@
 """Revalue some netting sets on some dates over all paths, and reduce them to profiles at once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -10,13 +8,15 @@ import pandas as pd
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.exposure import measures
-from scengen.exposure.counterparties import CounterpartyTotals, Rows
+from scengen.exposure.contributions import CvaShares, trade_shares
+from scengen.exposure.counterparties import Rows
 from scengen.exposure.daily.exposure import DailyExposure
 from scengen.exposure.daily.later_years import LaterYears, waypoints
 from scengen.exposure.figures import FIGURES, Horizons, daily_figures, first_year_eepe
 from scengen.exposure.profiles import Profiles
+from scengen.exposure.recorder import Recorder
 from scengen.exposure.resolved_book import ResolvedBook
-from scengen.exposure.set_values import NetValues, SetValues
+from scengen.exposure.set_values import SetValues
 from scengen.simulation.paths import Simulation
 
 
@@ -30,30 +30,39 @@ class Revaluation:
 
     profiles: Floats  # [row, date, statistic]
     figures: pd.DataFrame
+    spikes: pd.DataFrame = field(default_factory=pd.DataFrame)  # row, day, ee: margined sets' first year
+    shares: pd.DataFrame = field(default_factory=pd.DataFrame)  # if asked for: each trade's `eepe` and `cva`
 
 
 def revalue(
-    resolved: ResolvedBook, simulation: Simulation, dates: range, level: float, gross: bool, batch: int
+    resolved: ResolvedBook,
+    simulation: Simulation,
+    dates: range,
+    level: float,
+    gross: bool,
+    batch: int,
+    contributions: bool = False,
 ) -> Revaluation:
     """On the grid dates numbered `dates`, holding at most `batch` sets' values on all paths at a time.
 
-    Where any set is valued daily, `dates` must be the whole grid.
+    For `contributions`, or where any set is valued daily, `dates` must be the whole grid.
     """
     rows, horizons = Rows(resolved.sets.counterparty), Horizons.of(resolved.as_of, simulation.days)
     profiles = Profiles(rows.count, dates, horizons.dates_in_year, level, simulation.draws.paths)
     last_payment, is_daily = rows.with_counterparties(resolved.last_payment), _is_daily(resolved, rows, horizons)
     # A counterparty with daily figures needs all its sets on every day.
     with_daily_owner = is_daily[rows.owner]
-    observe = partial(_add_to_profiles, profiles, rows, simulation, gross)
-
     on_the_grid = _batches(resolved, ~with_daily_owner, simulation, batch)
-    for day in simulation.days[dates.start : dates.stop].tolist() if on_the_grid else ():
-        observe(day, ((sets, sets.next_day(day)) for sets in on_the_grid))
     by_day = _batches(resolved, with_daily_owner, simulation, batch)
+    cva_shares = {sets: CvaShares(sets, is_daily[sets.sets]) for sets in (*on_the_grid, *by_day) if contributions}
+    recorder = Recorder(profiles, rows, simulation, gross, cva_shares)
+
+    for day in simulation.days[dates.start : dates.stop].tolist() if on_the_grid else ():
+        recorder.see_day(day, ((sets, sets.next_day(day)) for sets in on_the_grid))
     daily = DailyExposure(by_day, rows, horizons.year, level) if by_day else None
     if daily:
         assert dates == range(len(simulation.days))
-        daily.run(observe)
+        daily.run(recorder)
 
     figures = pd.DataFrame(np.nan, index=range(rows.count), columns=FIGURES).assign(
         last_payment=last_payment, daily=is_daily
@@ -66,11 +75,14 @@ def revalue(
             daily_figures(daily, last_payment, resolved, horizons, simulation.draws.paths)[is_daily[daily.rows]]
         )
 
+    spikes = _first_year_of_margined_sets(daily, resolved, horizons.year)
+    shares = trade_shares(cva_shares, profiles, daily, is_daily, horizons) if contributions else pd.DataFrame()
+
     only_owners = rows.owner[rows.only_sets]
     profiles.array[only_owners] = profiles.array[rows.only_sets]
     repeated = np.arange(rows.count)
     repeated[only_owners] = rows.only_sets
-    return Revaluation(profiles.array, figures.iloc[repeated].reset_index(drop=True))
+    return Revaluation(profiles.array, figures.iloc[repeated].reset_index(drop=True), spikes, shares)
 
 
 def eepe_of_sets(resolved: ResolvedBook, simulation: Simulation, batch: int) -> Floats:
@@ -86,7 +98,7 @@ def eepe_of_sets(resolved: ResolvedBook, simulation: Simulation, batch: int) -> 
         eepe[sets.sets] = first_year_eepe(ee, days, sets.last_payment, horizons)
     for sets in _batches(resolved, is_daily, simulation, batch):
         daily = DailyExposure([sets], rows, horizons.year, level=None)
-        daily.run(lambda day, valued: None)
+        daily.run(observer=None)
         eepe[sets.sets] = first_year_eepe(daily.ee, daily.days, sets.last_payment, horizons)
     return eepe
 
@@ -125,24 +137,8 @@ def _batches(resolved: ResolvedBook, chosen: Bools, simulation: Simulation, size
     return [SetValues(resolved, sets[first : first + size], simulation) for first in range(0, len(sets), size)]
 
 
-def _add_to_profiles(
-    profiles: Profiles,
-    rows: Rows,
-    simulation: Simulation,
-    gross: bool,
-    day: int,
-    valued: Iterable[tuple[SetValues, NetValues]],
-) -> None:
-    """If the day is one of the grid's."""
-    date = int(np.searchsorted(simulation.days, day))
-    if simulation.days[date] != day:
-        return
-    deflator, totals = simulation.deflator(day), CounterpartyTotals(rows)
-    for batch, net in valued:
-        sets = batch.sets[net.rows]
-        profiles.add(sets, date, net.values, deflator)
-        totals.add(sets, net.values)
-        if gross and len(sets):
-            profiles.add_gross(sets, date, batch.gross(day, net))
-    owners, exposures = totals.stacked()
-    profiles.add(owners, date, exposures, deflator)
+def _first_year_of_margined_sets(daily: DailyExposure | None, resolved: ResolvedBook, year: int) -> pd.DataFrame:
+    margined = np.flatnonzero(resolved.sets.margined & (resolved.last_payment > 0))
+    ee = daily.ee[daily.rows.searchsorted(margined), : year + 1] if daily else np.empty((0, 0))
+    position, day = np.indices(ee.shape).reshape(2, -1)
+    return pd.DataFrame({"row": margined[position], "day": day.astype(np.int16), "ee": ee.ravel().astype(np.float32)})

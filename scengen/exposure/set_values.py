@@ -10,9 +10,9 @@ from scengen.exposure.collateral import FlowsInMpor, MarginAccount
 from scengen.exposure.resolved_book import ResolvedBook
 from scengen.market.dates import are_weekdays
 from scengen.simulation.paths import Simulation
+from scengen.valuation.currency_valuer import among
+from scengen.valuation.shares import SingleTrades, TradeShares
 from scengen.valuation.valuer import Valuer
-
-_TRADES_AT_ONCE = 512
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class SetValues:
         self.last_payment = resolved.last_payment[sets]
         # Exposure ends a margin period later, when the collateral has come back.
         self.last_day = np.where(self.last_payment > 0, self.last_payment + self.terms.look_back, 0)
+        self.start_again()
+
+    def start_again(self) -> None:
         self.accounts = {row: MarginAccount(terms) for row, terms in enumerate(self.agreements) if terms}
 
     def alive(self, day: int) -> Ints:
@@ -58,11 +61,9 @@ class SetValues:
     def gross(self, day: int, net: NetValues) -> Floats:
         """Σ max(trade's value, 0) less the same cover: [row, path]. This alone costs trades × paths × dates."""
         total = np.zeros_like(net.values)
-        for row_of_each, valuer in self._single_trades:
-            alive = np.flatnonzero(valuer.last_payment > day)
-            positions = np.searchsorted(net.rows, row_of_each[alive])
-            for position, value in zip(positions, valuer.values(day, alive), strict=True):
-                total[position] += np.maximum(value, 0)
+        position_of_trade = among(self.row_of_trade, net.rows, len(self.sets))
+        for trade, value in self._single_trades.values(day, position_of_trade):
+            total[position_of_trade[trade]] += np.maximum(value, 0)
         for position, cover in net.cover.items():
             total[position] -= cover
         return total
@@ -76,13 +77,11 @@ class SetValues:
         return {row: flows.sum(axis=0) for row, flows in by_row.items() if len(flows)}
 
     @cached_property
-    def _single_trades(self) -> list[tuple[Ints, Valuer]]:
-        """Valuers with a row for each trade, and the row of each trade's set."""
-        trades, resolved, valuers = np.flatnonzero(self.row_of_trade >= 0), self.resolved, []
-        size = min(_TRADES_AT_ONCE, max(len(self.sets), 2**22 // self.simulation.draws.paths))
-        for chosen in np.split(trades, range(size, len(trades), size)):
-            own_row = np.full(len(self.row_of_trade), -1)
-            own_row[chosen] = np.arange(len(chosen))
-            valuer = Valuer(resolved.flows, own_row, len(chosen), resolved.snapshot, self.simulation)
-            valuers.append((self.row_of_trade[chosen], valuer))
-        return valuers
+    def trade_shares(self) -> TradeShares:
+        resolved = self.resolved
+        return TradeShares(resolved.flows, self.row_of_trade, len(self.sets), resolved.snapshot, self.simulation)
+
+    @cached_property
+    def _single_trades(self) -> SingleTrades:
+        trades = np.flatnonzero(self.row_of_trade >= 0)
+        return SingleTrades(self.resolved.flows, trades, self.resolved.snapshot, self.simulation)

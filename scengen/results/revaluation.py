@@ -22,9 +22,10 @@ from scengen.valuation.valuer import trade_values
 class Today:
     """What a revaluation that starts today finds besides the profiles. Each is a table, so that it can be stored."""
 
-    trades: pd.DataFrame  # npv, notional, last_payment
+    trades: pd.DataFrame  # npv, notional, last_payment; with contributions, its shares of eepe and cva
     figures: pd.DataFrame  # by set and then by counterparty
     sets: pd.DataFrame  # curve_risk_shown
+    spikes: pd.DataFrame  # netting_set, day, ee: every day of the margined sets' first year
     raised: pd.DataFrame  # the notices
 
     @property
@@ -48,14 +49,17 @@ def revalue_block(
     budget: Budget,
 ) -> Block:
     resolved = month.resolved(trades, sets, month.snapshot())
-    found = revalue(resolved, simulation, dates, settings.quantile, settings.gross, budget.sets)
+    found = revalue(resolved, simulation, dates, settings.quantile, settings.gross, budget.sets, settings.contributions)
     if dates.start:
         return Block(found.profiles, None)
     flows, npv = resolved.flows, trade_values(resolved.flows, resolved.snapshot, simulation.model)
     today = Today(
-        trades=pd.DataFrame({"npv": npv, "notional": flows.notional, "last_payment": flows.last_payment}),
+        trades=pd.DataFrame(
+            {"npv": npv, "notional": flows.notional, "last_payment": flows.last_payment, **found.shares}
+        ),
         figures=found.figures,
         sets=pd.DataFrame({"curve_risk_shown": shown_shares(resolved, simulation.model)}),
+        spikes=found.spikes.assign(netting_set=sets["netting_set"].array.take(found.spikes["row"])).drop(columns="row"),
         raised=pd.DataFrame(list(map(asdict, resolved.notices)), columns=["topic", "message"], dtype="str"),
     )
     return Block(found.profiles, today)

@@ -58,7 +58,7 @@ def whatif(
     trades, sets, new_sets = _joined(first, candidates.drop(columns=["as_of", "row"]))
     notices += findings.notices + new_sets
 
-    tables, netted = [], config.exposure.model_copy(update={"gross": False})
+    tables, netted = [], config.exposure.model_copy(update={"gross": False, "contributions": False})
     for case in cases:
         with simulations.lend(case) as simulation:
             after, today = _revalued(case, simulation, trades, sets, netted)

@@ -1,6 +1,5 @@
 """The few quantities on each path of which every linear trade's value is a weighted sum."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.simulation.draws import Draws
 from scengen.valuation.coupons import FixedCoupons
+from scengen.valuation.exponentials import NearTypical, exponentials
 from scengen.valuation.nodes import Nodes
-
-_PATHS_IN_CACHE = 1024
 
 
 @dataclass(frozen=True)
@@ -27,23 +25,15 @@ class DayColumns:
     tilt_power: Ints  # [tilt]
     fixed_coupons: FixedCoupons
 
-    def on_paths(self, tile: Draws) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Some of the tile's paths, their bonds and tilts [column, path], and their coupons [column, path].
-
-        The paths come a few at a time, so that the columns are still in the processor's cache when they are used.
-        """
+    def on_paths(self, tile: Draws) -> tuple[Floats, NearTypical]:
+        """The bonds and tilts [column, path], and the coupons."""
         features, state = self.fixed_coupons.features(tile)
         centred_state = state - self.nodes.centre[:, None]
-        coupon_exponents = self.fixed_coupons.log_growth + self.fixed_coupons.log_discount
-        for first in range(0, tile.paths, _PATHS_IN_CACHE):
-            paths = slice(first, first + _PATHS_IN_CACHE)
-            yield paths, self._bonds_and_tilts(centred_state[:, paths]), _exp(coupon_exponents @ features[:, paths])
-
-    def _bonds_and_tilts(self, centred_state: Floats) -> Floats:
-        bonds = _exp(np.dot(-self.nodes.loadings, centred_state))
+        bonds = exponentials(-self.nodes.loadings, centred_state)
+        coupons = NearTypical(self.fixed_coupons.log_growth + self.fixed_coupons.log_discount, features)
         if not len(self.tilt_node):
-            return bonds
-        return np.vstack([bonds, bonds[self.tilt_node] * powers(centred_state)[self.tilt_power]])
+            return bonds, coupons
+        return np.vstack([bonds, bonds[self.tilt_node] * powers(centred_state)[self.tilt_power]]), coupons
 
 
 def powers(values: Floats) -> Floats:
@@ -57,7 +47,3 @@ def taylor_coefficients(slopes: Floats) -> Floats:
     first, second = np.triu_indices(factors)
     halved_squares = np.append(np.ones(factors), np.where(first == second, 0.5, 1))
     return np.asarray(powers(slopes.T).T * halved_squares)
-
-
-def _exp(exponents: Floats) -> Floats:
-    return np.exp(exponents, out=exponents)

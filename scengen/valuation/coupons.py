@@ -53,5 +53,7 @@ class FixedCoupons:
     def features(self, tile: Draws) -> tuple[Floats, Floats]:
         """The features [feature, path], and the state on the valuation day [factor, path]."""
         values = self._paths.at(self._anchors, tile, self._needs_growth)
+        if self._needs_growth:  # only its differences count, and the valuation day is an origin that every book shares
+            values[:, -1] -= values[-1, -1].copy()
         features = np.vstack([values.reshape(-1, tile.paths), np.ones(tile.paths)])
         return features, values[-1, : len(self._paths.model.initial_state)]

@@ -66,7 +66,7 @@ class CurrencyValuer:
         values = np.empty((len(rows) + len(expired), draws.paths))
         for tile in draws.tiles():
             part = values[:, tile.span]
-            linear.write_values(tile, part)
+            linear.write_values(tile, values)
             if digitals is not None and len(digitals):
                 part[: len(rows)] += digitals.on_paths(
                     paths.state(day, tile), _grid_axes(paths.gaussian, day), len(rows)

@@ -14,6 +14,7 @@ from scengen.simulation.draws import Draws
 from scengen.valuation.columns import DayColumns, taylor_coefficients
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.currency_paths import CurrencyPaths
+from scengen.valuation.exponentials import SparseRows
 from scengen.valuation.nodes import Matrix, Nodes
 
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
@@ -27,12 +28,19 @@ class DayLadder:
 
     columns: DayColumns
     bond_weights: Floats  # of the bonds, then of the tilts
-    coupon_weights: Matrix
+    coupon_weights: SparseRows
 
     def write_values(self, tile: Draws, values: Floats) -> None:
-        """Fill values[row, path] for one tile of paths."""
-        for paths, bonds, coupons in self.columns.on_paths(tile):
-            np.add(self.bond_weights @ bonds, self.coupon_weights @ coupons, out=values[:, paths])
+        """Fill one tile of values[row, path]."""
+        bonds, coupons = self.columns.on_paths(tile)
+        np.matmul(self.bond_weights, bonds, out=values[:, tile.span])
+        coupons.add_sums(self.coupon_weights, values, tile.first)
+
+    def weighted_sums(self, tile: Draws, path_weights: Floats, group: Ints) -> Floats:
+        """Σ over one tile of path_weights[group[row], path] × value[row, path]: [row]. No such value is formed."""
+        bonds, coupons = self.columns.on_paths(tile)
+        of_bonds = np.vecdot(self.bond_weights, (path_weights @ bonds.T)[group])
+        return np.asarray(of_bonds + coupons.weighted_sums(self.coupon_weights, path_weights, group))
 
 
 class Ladder:
@@ -48,10 +56,12 @@ class Ladder:
         fixed = flows.fixed if included.all() else flows.fixed[included[flows.fixed.trade]]
         floating = flows.floating if included.all() else flows.floating[included[flows.floating.trade]]
 
-        # The coupons that these trades hold, in the order of their stand-ins.
+        # The coupons that these trades hold, in the order of their stand-ins. Ties are broken by their own terms,
+        # so that a row's rounding does not depend on the rest of the book.
         held = np.flatnonzero(np.bincount(floating.coupon, minlength=len(flows.coupons)))
         stand_in_day = np.maximum(flows.coupons.start + flows.coupons.pay - flows.coupons.end, 0)
-        in_order = held[np.argsort(stand_in_day[held], kind="stable")]
+        own = flows.coupons[held]
+        in_order = held[np.lexsort([own.log_scale, own.fixing, own.end, own.start, stand_in_day[held]])]
         new_number = np.zeros(len(flows.coupons), dtype=np.int64)
         new_number[in_order] = np.arange(len(in_order))
         floating_row, floating_coupon = row_of_trade[floating.trade], new_number[floating.coupon]
@@ -82,14 +92,16 @@ class Ladder:
         stands_in[inexact[~is_slight]] = False
 
         extra_bond_weights, tilt_weights = self._tilt_weights(nodes, inexact[is_slight], slopes[is_slight])
-        bond_weights = self._bond_weights(nodes, stands_in) + extra_bond_weights
+        bond_weights = (self._bond_weights(nodes, stands_in) + extra_bond_weights)[rows]
         tilt_power, tilt_node = np.nonzero(tilt_weights[rows].any(axis=0))
+        if len(tilt_node):
+            bond_weights = np.hstack([bond_weights, tilt_weights[rows][:, tilt_power, tilt_node]])
 
         running = np.flatnonzero(~stands_in & (self.coupons.pay > day))
         return DayLadder(
             DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(self.coupons[running], paths, day)),
-            bond_weights=np.hstack([bond_weights[rows], tilt_weights[rows][:, tilt_power, tilt_node]]),
-            coupon_weights=quickest_form(self.coupon_amounts[:, running][rows]),
+            bond_weights=bond_weights,
+            coupon_weights=SparseRows.of(self.coupon_amounts[:, running][rows]),
         )
 
     def _of_rows(self, rows: Ints) -> "Ladder":
@@ -120,7 +132,7 @@ class Ladder:
         """What those coupons add to their stand-ins: as bonds [row, node], and as tilts [row, power, node]."""
         rows, node_count = self.coupon_amounts.shape[0], len(nodes.loadings)
         if not len(chosen):
-            return np.zeros((rows, node_count)), np.zeros((rows, 0, node_count))
+            return np.zeros((1, node_count)), np.zeros((rows, 0, node_count))
         coupons, days = self.coupons[chosen], self._stand_in_day[chosen]
         stand_in, start, end, pay = nodes.log_centre_bonds(np.array([days, coupons.start, coupons.end, coupons.pay]))
         bonds_at_centre = np.exp(coupons.log_scale + start - end + pay - stand_in)
@@ -138,10 +150,3 @@ def netted(row: Ints, column: Ints, amount: Floats, shape: tuple[int, int]) -> M
         return sparse.csc_array((amount, (row, column)), shape)
     cell = np.ravel_multi_index((row, column), shape, order="F") if cells else row
     return np.bincount(cell, amount, cells).astype(float, copy=False).reshape(shape, order="F")
-
-
-def quickest_form(weights: Matrix) -> Matrix:
-    """Dense or sparse, whichever multiplies the paths faster."""
-    if not sparse.issparse(weights):
-        return weights
-    return weights.tocsr() if weights.nnz < _DENSE_FROM * np.prod(weights.shape) else weights.toarray()

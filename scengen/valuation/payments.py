@@ -16,6 +16,7 @@ from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.currency_paths import CurrencyPaths
+from scengen.valuation.exponentials import SparseRows, exponentials
 from scengen.valuation.swaptions import SwaptionBook
 
 _NONE = -1
@@ -37,23 +38,36 @@ class _Flows(Columns):
 
 
 @dataclass(frozen=True)
-class Payments:
-    """Net flows by row and period: weights [row × period, payoff] @ payoffs [payoff, path]."""
+class _Entries(Columns):
+    """Flows, each an amount times a payoff, in the cell number row × periods + period."""
 
-    periods: int
-    weights: sparse.csr_array
-    payoffs: Floats
+    cell: Ints
+    payoff: Ints
+    amount: Floats
+    trade: Ints
+
+
+class Payments:
+    """Net flows by row and period, on some paths. `payoffs` is by [payoff, path]."""
+
+    def __init__(self, rows: int, periods: int, entries: _Entries, payoffs: Floats) -> None:
+        self._periods, self._entries, self._payoffs = periods, entries, payoffs
+        netted = sparse.csr_array((entries.amount, (entries.cell, entries.payoff)), (rows * periods, len(payoffs)))
+        self._weights = SparseRows.of(netted)
+        self._cells = np.flatnonzero(np.diff(self._weights.starts))
+        self._first_cell = np.searchsorted(self._cells, periods * np.arange(rows + 1))
 
     def of(self, row: int) -> tuple[Ints, Floats]:
         """The periods in which the row has flows, and those flows [period, path]."""
-        bounds = self.weights.indptr[row * self.periods : (row + 1) * self.periods + 1]
-        periods, entries = np.flatnonzero(np.diff(bounds)), slice(bounds[0], bounds[-1])
-        if not len(periods):
-            return periods, self.payoffs[:0]
-        starts = np.append(bounds[periods], bounds[-1]) - bounds[0]
-        shape = len(periods), len(self.payoffs)
-        own = sparse.csr_array((self.weights.data[entries], self.weights.indices[entries], starts), shape)
-        return periods, own @ self.payoffs
+        cells = self._cells[self._first_cell[row] : self._first_cell[row + 1]]
+        return cells - row * self._periods, self._weights.times(self._payoffs, cells)
+
+    def add_shares(self, row: int, weights: Floats, shares: Floats) -> None:
+        """Add Σ weights[period, path] × each trade's flows to shares[trade], for the last periods that `of` lists."""
+        cells = self._cells[self._first_cell[row + 1] - len(weights) : self._first_cell[row + 1]]
+        own = self._entries[np.isin(self._entries.cell, cells)]
+        weighted_payoffs = np.vecdot(weights[cells.searchsorted(own.cell)], self._payoffs[own.payoff])
+        np.add.at(shares, own.trade, own.amount * weighted_payoffs)
 
 
 @dataclass(frozen=True)
@@ -84,16 +98,16 @@ class PaymentCalendar:
         else:
             [tile] = [tile for tile in self._draws.tiles() if tile.first <= paths.start < tile.first + tile.paths]
             pieces = [(tile, slice(paths.start - tile.first, paths.stop - tile.first))]
-        periods, weights, payoffs = len(edges) - 1, [], []
+        periods, entries = len(edges) - 1, []
+        payoffs: list[Floats] = []
         for source in self._sources:
             due = source.due(edges[0], edges[-1], lambda trades: np.isin(self._row_of_trade[trades], rows))
             on_paths = _joined([due.payoffs(seen_on, tile, within) for tile, within in pieces], axis=1)
             position, period = np.searchsorted(rows, self._row_of_trade[due.trade]), np.searchsorted(edges, due.day) - 1
-            shape = len(rows) * periods, len(on_paths)
-            weights.append(sparse.csr_array((due.amount, (position * periods + period, due.payoff)), shape))
+            payoff = due.payoff + sum(map(len, payoffs))
+            entries.append(_Entries(position * periods + period, payoff, due.amount, due.trade))
             payoffs.append(on_paths)
-        all_weights = weights[0] if len(weights) == 1 else sparse.hstack(weights, format="csr")
-        return Payments(periods, all_weights, _joined(payoffs, axis=0))
+        return Payments(len(rows), periods, _Entries.join(entries), _joined(payoffs, axis=0))
 
 
 class CurrencyFlows:
@@ -120,7 +134,7 @@ class CurrencyFlows:
             coupons = self._cashflows.coupons[flows.coupon[floating]]
             paid = FixedCoupons(replace(coupons, pay=np.full(len(coupons), seen_on)), self._paths, seen_on)
             features, _ = paid.features(tile)
-            payoffs[floating] = np.exp(paid.log_growth @ features[:, paths])
+            payoffs[floating] = exponentials(paid.log_growth, features[:, paths])
         if len(capped := np.flatnonzero(flows.caplet != _NONE)):
             caplets = self._cashflows.caplets[flows.caplet[capped]]
             payoffs[capped] = np.maximum(caplets.sign[:, None] * (payoffs[capped] - caplets.strike[:, None]), 0)

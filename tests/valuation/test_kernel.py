@@ -95,7 +95,10 @@ def test_sparse_ladders_give_what_dense_ones_do():
     paths, (_, held) = simulated("two-factor", GRID), resolved_book(random_book(3, trades=400, sets=200))
     sparse = Valuer(held.flows, held.set_of_trade, 200, SNAPSHOT, paths).values(800, np.arange(200))
     dense = Valuer(held.flows, held.set_of_trade // 100, 2, SNAPSHOT, paths).values(800, np.arange(2))
-    np.testing.assert_allclose(sparse.reshape(2, 100, -1).sum(axis=1), dense, rtol=0, atol=1e-4)
+    # Fixed coupons are added up in single precision, which errs by 1e-6 of the standard deviation.
+    np.testing.assert_allclose(
+        sparse.reshape(2, 100, -1).sum(axis=1), dense, rtol=0, atol=1e-6 * dense.std(axis=1).min()
+    )
 
 
 def test_npv_is_the_plain_value_today():

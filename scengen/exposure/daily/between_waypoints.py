@@ -58,6 +58,34 @@ class Gap:
 
 
 @dataclass(frozen=True)
+class Windows:
+    """Which of a set's payments fall in each day's margin period. Days of one kind have the same exposure."""
+
+    kind_of_day: Ints  # [day]
+    made_by_start: Ints  # [kind]: how many payments have been made when the period starts
+    made_by_end: Ints  # [kind]
+    halves: tuple[slice, slice]  # the kinds nearer the left waypoint, and the right
+    made_by_waypoints: tuple[int, int]  # when their periods start
+
+    @classmethod
+    def of(cls, gap: Gap, count: int, look_back: int, paid_on: Ints, every_day_differs: bool) -> "Windows":
+        """For the gap's first `count` days. `paid_on` starts with the left waypoint's margin period."""
+        days, nearer_right = gap.days[:count], gap.nearer_right[:count]
+        by_start, by_end = (
+            paid_on.searchsorted(days - look_back, side="right"),
+            paid_on.searchsorted(days, side="right"),
+        )
+        is_new = np.ones(count, dtype=bool)
+        if not every_day_differs:
+            changes = by_start + by_end + nearer_right
+            is_new[1:] = changes[1:] > changes[:-1]
+        nearer_left = np.count_nonzero(is_new & ~nearer_right)
+        made_by_waypoints = 0, int(paid_on.searchsorted(gap.right - look_back, side="right"))
+        halves = slice(nearer_left), slice(nearer_left, None)
+        return cls(is_new.cumsum() - 1, by_start[is_new], by_end[is_new], halves, made_by_waypoints)
+
+
+@dataclass(frozen=True)
 class SampledDays:
     """A set's exposure on the first days of a gap, beside two yardsticks that are known on all paths.
 
@@ -66,13 +94,23 @@ class SampledDays:
     """
 
     gap: Gap
-    kind_of_day: Ints  # [day]: days of one kind have the same exposure
+    periods: tuple[MarginPeriod, MarginPeriod]  # the waypoints'
+    windows: Windows
+    paid: Floats  # [payments made, sampled path]
     exposure: Floats  # [kind, sampled path]
     yardsticks: Floats  # [left or right, path]
-    last_call: LastCall | None  # at the left waypoint
 
     def __len__(self) -> int:
-        return len(self.kind_of_day)
+        return len(self.windows.kind_of_day)
+
+    @property
+    def last_call(self) -> LastCall | None:
+        left, _ = self.periods
+        return left.call
+
+    def on(self, day_number: int) -> Floats:
+        """[sampled path], on the gap's day of that number."""
+        return np.asarray(self.exposure[self.windows.kind_of_day[day_number]])
 
     def mean(self, weights: Floats) -> Floats:
         """E(exposure × weights[left or right, path]) by [day], with the weights of the nearer waypoint."""
@@ -80,12 +118,12 @@ class SampledDays:
         sampled_weights = weights[:, sample] / self.exposure.shape[1]
         on_all_paths = np.vecdot(self.yardsticks, weights) / weights.shape[1]
         missed = on_all_paths - np.vecdot(self.yardsticks[:, sample], sampled_weights)
-        return np.asarray(np.maximum((self.exposure @ sampled_weights.T + missed)[self.kind_of_day, side], 0))
+        return np.asarray(np.maximum((self.exposure @ sampled_weights.T + missed)[self.windows.kind_of_day, side], 0))
 
     def tail_size(self) -> Floats:
         """The fourth root of the fourth moment by [day], which ranks the days much as a high quantile does."""
         squares = np.square(self.exposure)
-        return np.asarray((np.vecdot(squares, squares) ** 0.25)[self.kind_of_day])
+        return np.asarray((np.vecdot(squares, squares) ** 0.25)[self.windows.kind_of_day])
 
 
 def sampled_days(
@@ -93,55 +131,45 @@ def sampled_days(
 ) -> SampledDays:
     """The gap's first `count` days. flows[payment, sampled path] are the set's net flows on the days `paid_on`, which
     run from the start of the left waypoint's margin period to the right waypoint."""
-    agreement, sample, days = right.agreement, gap.sample, gap.days[:count]
-    look_back, replayed = agreement.look_back if agreement else 0, right.stretch is not None
-    independent_amount = agreement.independent_amount if agreement else 0.0
-
-    # How many payments have been made by each end of each day's margin period.
-    made_by_end, made_by_start = (paid_on.searchsorted(ends, side="right") for ends in (days, days - look_back))
-    made_before_right = int(paid_on.searchsorted(right.day - look_back, side="right"))
-    is_new_kind = np.ones(count, dtype=bool)
-    if not replayed:
-        changes = made_by_end + made_by_start + gap.nearer_right[:count]
-        is_new_kind[1:] = changes[1:] > changes[:-1]
-    by_end, by_start = made_by_end[is_new_kind], made_by_start[is_new_kind]
-    kinds_nearer_left = np.count_nonzero(is_new_kind & ~gap.nearer_right[:count])
-    halves = slice(kinds_nearer_left), slice(kinds_nearer_left, None)
+    agreement, sample = right.agreement, gap.sample
+    look_back, independent_amount = (agreement.look_back, agreement.independent_amount) if agreement else (0, 0.0)
+    windows = Windows.of(gap, count, look_back, paid_on, every_day_differs=right.stretch is not None)
 
     # Exposure = the smooth move + what the collateral left uncovered at the start − the flows that changed hands.
     paid = running_total(flows)
     if agreement is None or agreement.flows_in_mpor == FlowsInMpor.BOTH:
         changed_hands = paid
     else:
-        changed_hands = running_total(flows - agreement.left_unpaid(flows))
-    net = changed_hands[by_start]
-    net -= changed_hands[by_end]
-    left_move, right_move = (period.value + period.flows - period.value_before for period in (left, right))
-    moves = _mirrored_by_turns(left_move) if replayed else left_move, right_move
-    for period, move, half, made in zip((left, right), moves, halves, (0, made_before_right), strict=True):
-        net[half] += move[sample] - independent_amount
+        changed_hands = running_total(np.where(agreement.stays_owed(flows), 0.0, flows))
+    net = changed_hands[windows.made_by_start]
+    net -= changed_hands[windows.made_by_end]
+    moves = mirrored_by_turns(left.smooth_move) if right.stretch else left.smooth_move, right.smooth_move
+    for period, move, kinds, made in zip((left, right), moves, windows.halves, windows.made_by_waypoints, strict=True):
+        net[kinds] += move[sample] - independent_amount
         if not (agreement and agreement.covers_in_full):
-            value_before = period.value_before[sample] + paid[made] - paid[by_start[half]]
-            net[half] += value_before - agreement.required(value_before) if agreement else value_before
+            value_before = period.value_before[sample] + paid[made] - paid[windows.made_by_start[kinds]]
+            net[kinds] += value_before - agreement.required(value_before) if agreement else value_before
     if agreement and right.stretch:
-        made_by_call = np.append(paid_on.searchsorted(gap.days - look_back, side="right"), made_before_right)
+        made_by_call = paid_on.searchsorted(gap.bridge.days - look_back, side="right")
         values = right.stretch.on_paths(sample).values(gap.bridge, paid, made_by_call)
         net += agreement.required(values[:count])
         net -= agreement.balances(np.asarray(left.balance)[sample], values, gap.weekdays(look_back))[:count]
 
-    without_flows = [
-        move + period.value_before - period.balance - independent_amount
-        for period, move in zip((left, right), moves, strict=True)
-    ]
-    kind_of_day = np.cumsum(is_new_kind) - 1
-    return SampledDays(gap, kind_of_day, np.maximum(net, 0, out=net), np.maximum(without_flows, 0), left.call)
+    yardsticks = np.empty((2, len(left.value)))
+    for period, move, yardstick in zip((left, right), moves, yardsticks, strict=True):
+        np.maximum(move + period.uncovered, 0, out=yardstick)
+    return SampledDays(gap, (left, right), windows, paid, np.maximum(net, 0, out=net), yardsticks)
 
 
-def _mirrored_by_turns(move: Floats) -> Floats:
+def mirrored_by_turns(move: Floats, transposed: bool = False) -> Floats:
     """The left waypoint's move also drives the calls that are replayed, whereas a day's own move comes after its call.
 
-    Mirroring it on every other path keeps its size, and takes away the correlation.
+    Mirroring it about its mean on every other path keeps its size, and takes away the correlation. `transposed` turns
+    weights on the result into weights on the move.
     """
     mirrored = move.copy()
-    mirrored[::2] = 2 * move.mean() - move[::2]
+    mirrored[::2] = -move[::2]
+    if transposed:
+        return np.asarray(mirrored + 2 * move[::2].sum() / len(move))
+    mirrored[::2] += 2 * move.mean()
     return mirrored

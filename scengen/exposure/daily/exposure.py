@@ -6,8 +6,10 @@ between them follow from their flows, and the few days that may hold the peak ar
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -19,9 +21,26 @@ from scengen.exposure.daily.peaks import Peaks
 from scengen.exposure.set_values import NetValues, SetValues
 from scengen.market.dates import YEAR
 from scengen.simulation.statistics import block_count, exposure_sums
+from scengen.valuation.payments import Payments
 
-# Is shown each day that is valued in full, with every batch's values on it.
-Observer = Callable[[int, list[tuple[SetValues, NetValues]]], None]
+
+@dataclass(frozen=True)
+class SampledBatch:
+    """The rows of a batch that have exposure inside a gap, with the sampled `payments` that they rest on."""
+
+    batch: SetValues
+    gap: Gap
+    days: dict[int, SampledDays]  # by row, in the order of the rows of `payments`
+    payments: Payments
+    deflators: Floats  # [left or right, path]
+    from_the_nearer: Floats  # [day]: today's discount factor from the nearer waypoint to it
+
+
+class Observer(Protocol):
+    def see_day(self, day: int, valued: Iterable[tuple[SetValues, NetValues]]) -> None:
+        """Each day that is valued in full, with every batch's values on it."""
+
+    def see_gap(self, sampled: SampledBatch) -> None: ...
 
 
 class DailyExposure:
@@ -49,13 +68,13 @@ class DailyExposure:
         assert self._peaks is not None
         return self._peaks.pfe[self.rows]
 
-    def run(self, observe: Observer) -> None:
+    def run(self, observer: Observer | None) -> None:
         for day in self.days[: self._year + 1].tolist():
-            self._record(day, [(batch, batch.next_day(day)) for batch in self._batches], observe)
+            self._record(day, [(batch, batch.next_day(day)) for batch in self._batches], observer)
         if self._peaks and self.days[-1] > self._year:
-            self._run_later_years(self._peaks, observe)
+            self._run_later_years(self._peaks, observer)
 
-    def _run_later_years(self, peaks: Peaks, observe: Observer) -> None:
+    def _run_later_years(self, peaks: Peaks, observer: Observer | None) -> None:
         carried = [LaterYears(batch, self._year) for batch in self._batches]
         stops = waypoints(self._simulation, self._year, int(self.days[-1]))
         for turn, (left, right) in enumerate(pairwise(stops.tolist())):
@@ -64,15 +83,16 @@ class DailyExposure:
                 years.advance(right)
             if right <= self.days[-1]:
                 valued = [(y.batch, net_values(y.latest, y.batch.alive(right), self._paths)) for y in carried]
-                self._record(right, valued, observe)
-            self._fill_gap(
-                Gap(left, right, turn, self._simulation.draws, self._resolved.as_of), earlier, carried, peaks
-            )
+                self._record(right, valued, observer)
+            gap = Gap(left, right, turn, self._simulation.draws, self._resolved.as_of)
+            sampled = [one for pair in zip(carried, earlier, strict=True) if (one := _sample(gap, *pair))]
+            self._record_gap(sampled, peaks, observer)
         peaks.value_candidates(carried)
 
-    def _record(self, day: int, valued: list[tuple[SetValues, NetValues]], observe: Observer) -> None:
+    def _record(self, day: int, valued: list[tuple[SetValues, NetValues]], observer: Observer | None) -> None:
         """A day that was valued in full."""
-        observe(day, valued)
+        if observer:
+            observer.see_day(day, valued)
         deflator = self._simulation.deflator(day) if self._peaks else np.ones(self._paths)
         totals = CounterpartyTotals(self._layout)
         for batch, net in valued:
@@ -92,34 +112,34 @@ class DailyExposure:
         if self._peaks:
             self._peaks.add(rows, values)
 
-    def _fill_gap(
-        self, gap: Gap, earlier: list[dict[int, MarginPeriod]], carried: list[LaterYears], peaks: Peaks
-    ) -> None:
-        deflators = np.array([self._simulation.deflator(day) for day in (gap.left, gap.right)])
-        unweighted, nearer = np.ones_like(deflators), np.where(gap.nearer_right, gap.right, gap.left)
-        discount = self._resolved.discount
-        from_the_nearer = np.exp(discount.log_discount(gap.days / YEAR) - discount.log_discount(nearer / YEAR))
+    def _record_gap(self, batches: list[SampledBatch], peaks: Peaks, observer: Observer | None) -> None:
         siblings: dict[int, dict[int, SampledDays]] = defaultdict(dict)
-        for left_periods, years in zip(earlier, carried, strict=True):
-            for netting_set, sampled in _sample(gap, years, left_periods):
-                days = slice(gap.left + 1, gap.left + 1 + len(sampled))
+        for sampled in batches:
+            unweighted, first_day = np.ones_like(sampled.deflators), sampled.gap.left + 1
+            for row, one in sampled.days.items():
+                netting_set, days = int(sampled.batch.sets[row]), slice(first_day, first_day + len(one))
+                ee, discounted_ee = (
+                    one.mean(unweighted),
+                    one.mean(sampled.deflators) * sampled.from_the_nearer[: len(one)],
+                )
                 owner, has_siblings = int(self._layout.owner[netting_set]), self._layout.has_siblings[netting_set]
-                positions = self._position[[netting_set, owner] if has_siblings else [netting_set]]
-                self.ee[positions, days] += sampled.mean(unweighted)
-                self.discounted_ee[positions, days] += sampled.mean(deflators) * from_the_nearer[: len(sampled)]
-                peaks.add_gap(netting_set, {netting_set: sampled})
+                for position in self._position[[netting_set, owner] if has_siblings else [netting_set]].tolist():
+                    self.ee[position, days] += ee
+                    self.discounted_ee[position, days] += discounted_ee
+                peaks.add_gap(netting_set, {netting_set: one})
                 if has_siblings:
-                    siblings[owner][netting_set] = sampled
+                    siblings[owner][netting_set] = one
+            if observer:
+                observer.see_gap(sampled)
         for owner, sets in siblings.items():
             peaks.add_gap(owner, sets)
 
 
-def _sample(gap: Gap, years: LaterYears, left_periods: dict[int, MarginPeriod]) -> Iterator[tuple[int, SampledDays]]:
-    """Each of a batch's sets that has exposure inside the gap."""
+def _sample(gap: Gap, years: LaterYears, left_periods: dict[int, MarginPeriod]) -> SampledBatch | None:
     batch, rows = years.batch, years.batch.alive(gap.left + 1)
     if not len(rows) or not len(gap.days):
-        return
-    look_back = batch.terms.look_back
+        return None
+    look_back, days = batch.terms.look_back, {}
     edges = np.arange(gap.left - look_back[rows].max(), gap.right + 1)
     payments = batch.valuer.calendar.between(edges, rows, gap.right, gap.sample)
     for position, row in enumerate(rows.tolist()):
@@ -127,5 +147,9 @@ def _sample(gap: Gap, years: LaterYears, left_periods: dict[int, MarginPeriod]) 
         paid_on = edges[paid_in + 1]
         own = slice(paid_on.searchsorted(gap.left - look_back[row], side="right"), None)
         count = min(int(batch.last_day[row]), gap.right) - gap.left - 1
-        sampled = sampled_days(gap, count, left_periods[row], years.latest[row], paid_on[own], flows[own])
-        yield int(batch.sets[row]), sampled
+        days[row] = sampled_days(gap, count, left_periods[row], years.latest[row], paid_on[own], flows[own])
+
+    deflators = np.array([batch.simulation.deflator(day) for day in (gap.left, gap.right)])
+    nearer, discount = np.where(gap.nearer_right, gap.right, gap.left), batch.resolved.discount
+    from_the_nearer = np.exp(discount.log_discount(gap.days / YEAR) - discount.log_discount(nearer / YEAR))
+    return SampledBatch(batch, gap, days, payments, deflators, from_the_nearer)

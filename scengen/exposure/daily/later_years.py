@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -53,6 +54,16 @@ class MarginPeriod:
     # With a minimum transfer: that call, and the way to it from an earlier one.
     call: LastCall | None = None
     stretch: Stretch | None = None
+
+    @cached_property
+    def smooth_move(self) -> Floats:
+        """Of the value with the period's flows added back."""
+        return self.value + self.flows - self.value_before
+
+    @cached_property
+    def uncovered(self) -> Floats:
+        """What the collateral left of the value at the start."""
+        return self.value_before - self.balance - (self.agreement.independent_amount if self.agreement else 0.0)
 
     @property
     def balance(self) -> Floats | float:

@@ -47,7 +47,7 @@ class Peaks:
             tail_sizes[: len(sampled)] += sampled.tail_size()
         chosen = int(tail_sizes.argmax())
         alive = {number: sampled for number, sampled in sets.items() if chosen < len(sampled)}
-        exposure = reduce(np.add, (one.exposure[one.kind_of_day[chosen]] for one in alive.values()))
+        exposure = reduce(np.add, (one.on(chosen) for one in alive.values()))
         yardstick = reduce(np.add, (one.yardsticks[int(gap.nearer_right[chosen])] for one in alive.values()))
         missed = self._rough_quantile(yardstick) - self._rough_quantile(yardstick[gap.sample])
         rough_pfe, kept = self._rough_quantile(exposure) + missed, self._candidates[row]

@@ -11,6 +11,7 @@ from scengen.config.schema import ExposureSettings
 from scengen.engine.engine import Engine
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget, date_spans, set_parts
+from scengen.exposure.contributions import contributions_table
 from scengen.exposure.curve_risk import curve_risk_notices
 from scengen.exposure.figures import Horizons
 from scengen.exposure.notices import book_notices, terms_notices
@@ -47,7 +48,7 @@ class ExposureStage(Stage):
         share = -(-engine.workers // (len(parts) * self.rivals))
         horizons = Horizons.of(month.market().as_of, days)
         book_days = book.info["ends"] - seen_on
-        if _may_be_valued_daily(trades, sets, seen_on, horizons):
+        if settings.contributions or _may_be_valued_daily(trades, sets, seen_on, horizons):
             spans = [range(len(days))]
         else:
             spans = date_spans(days, book_days, len(sets), option_days, share, together=horizons.dates_in_year)
@@ -65,6 +66,11 @@ class ExposureStage(Stage):
         last_payment = by_trade["last_payment"].to_numpy()
         npv = one_row_a_trade(trades)[["netting_set", "trade_id"]].assign(npv=by_trade["npv"])
         tables["npv"] = npv[last_payment > 0]
+        tables["daily"] = pd.concat([part.spikes for part in today], ignore_index=True)  # for the report alone
+        if settings.contributions:
+            shares = pd.concat([npv, by_trade[["eepe", "cva"]]], axis=1)[last_payment > 0]
+            margined = sets["netting_set"][sets["threshold"].notna()]
+            tables["contributions"] = contributions_table(shares, tables["summary"], margined, settings.alpha)
         _refuse_overflow(tables["profiles"])
 
         notices: list[Notice] = [notice for part in today for notice in part.notices]

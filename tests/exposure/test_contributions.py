@@ -1,0 +1,76 @@
+"""Trades' shares, against finite differences of their sizes on the same paths."""
+
+import numpy as np
+import pytest
+
+from scengen.exposure import measures
+from scengen.exposure.figures import Horizons, first_year_eepe
+from scengen.exposure.profiles import by_name
+from scengen.exposure.revaluation import revalue
+from tests.builders import AS_OF, resolved_book, simulated
+from tests.projects import run_project, swap
+
+GRID = np.array([0, 30, 120, 200, 380, 700])
+TRADES = {
+    "payer": {"start_date": "2018-02-12", "maturity_date": "2020-02-12", "fixed_rate": 0.012},
+    "hedge": {"direction": "receive", "float_index": "EUR-ESTR", "payment_lag": 2, "maturity_date": "2020-03-16"},
+    "floor": {"type": "floor", "direction": None, "position": "long", "maturity_date": "2020-03-16"},
+    "swaption": {"type": "swaption", "position": "short", "settlement": "physical", "expiry_date": "2019-03-12"}
+    | {"start_date": "2019-03-14", "maturity_date": "2020-03-16"},
+}
+AGREEMENTS = {
+    "open": {},
+    "full": {"threshold": 0, "mpor_days": 10},
+    "terms": {"threshold": 2e4, "own_threshold": 5e3, "mpor_days": 5, "flows_in_mpor": 1, "collateral_balance": 1e4},
+}
+BUMP = 1e-4
+
+
+@pytest.fixture(scope="module")
+def revalued():
+    """Each agreement's set as it is, and once more for each trade that is made a little larger."""
+    sets = {f"{name} {bumped}": (name, bumped) for name in AGREEMENTS for bumped in ("none", *TRADES)}
+    rows = [
+        swap(f"{label} {trade}", label, notional=1e7 * (1 + BUMP * (trade == bumped)), **terms)
+        for label, (_, bumped) in sets.items()
+        for trade, terms in TRADES.items()
+    ]
+    credit = {"hazard_rate": 0.02, "recovery": 0.4}
+    terms = [{"netting_set": label} | credit | AGREEMENTS[name] for label, (name, _) in sets.items()]
+    trades, resolved = resolved_book(rows, terms)
+    found = revalue(resolved, simulated("one-factor", GRID, 1024), range(len(GRID)), 0.975, False, 100, True)
+    count, profiles = len(sets), by_name(found.profiles)
+    on_the_grid = found.figures[:count].assign(
+        eepe=first_year_eepe(profiles["ee"][:count], GRID, resolved.last_payment, Horizons.of(AS_OF, GRID)),
+        cva=measures.cva(profiles["discounted_ee"][:count], GRID, resolved.sets.hazard_rate, resolved.sets.recovery),
+    )
+    figures = found.figures[:count].fillna(on_the_grid).set_axis(trades["netting_set"].unique())
+    return figures, found.shares.set_axis(trades["trade_id"])
+
+
+@pytest.mark.parametrize("figure", ["eepe", "cva"])
+@pytest.mark.parametrize("agreement", AGREEMENTS)
+def test_a_share_is_the_figures_derivative_in_the_trades_size(revalued, agreement, figure):
+    figures, shares = revalued
+    whole = figures[figure][f"{agreement} none"]
+    differences = [(figures[figure][f"{agreement} {trade}"] - whole) / BUMP for trade in TRADES]
+    found = [shares[figure][f"{agreement} none {trade}"] for trade in TRADES]
+    np.testing.assert_allclose(found, differences, rtol=0, atol=2e-3 * np.abs(differences).max())
+    if agreement != "terms":  # with nothing fixed in the agreement, nothing is left over
+        assert sum(found) == pytest.approx(whole, rel=1e-5)
+
+
+def test_the_table_adds_up_to_each_sets_figures(tmp_path):
+    trades = [swap(f"{name}-{trade}", name, counterparty="X", **TRADES[trade]) for name in "ABC" for trade in TRADES]
+    terms = [
+        {"netting_set": "A", "hazard_rate": 0.02, "recovery": 0.4},
+        {"netting_set": "B", "hazard_rate": 0.02, "recovery": 0.4, "threshold": 2e4, "minimum_transfer": 5e3},
+    ]
+    settings = {"exposure": {"contributions": True}, "simulation": {"paths": 256, "grid": ["6M", "13M", "2Y"]}}
+    trades = [trade | {"float_index": "EUR-EURIBOR-6M"} for trade in trades]
+    results = run_project(tmp_path, trades, netting_sets=terms, **settings)
+    table, summary = results.table("contributions"), results.table("summary").set_index("netting_set")
+    totals = table.groupby("netting_set")[["ead", "cva"]].sum(min_count=1)
+    np.testing.assert_allclose(totals, summary[["ead", "cva"]], rtol=1e-6)
+    assert list(table["netting_set"][table["trade_id"].isna()]) == ["B"]
+    assert len(table) == len(trades) + 1
