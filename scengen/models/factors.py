@@ -6,6 +6,7 @@ Nothing here divides by a speed, so a = 0, a < 0 and a_i + a_j = 0 are no specia
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,8 @@ class Factors:
 
     def covariance(self, time: ArrayLike) -> Floats:
         """Σ_ij(t) = ∫₀ᵗ ρ_ij σ_i σ_j e^(−(a_i + a_j)(t − u)) du: [..., i, j]."""
+        if isinstance(time, float):
+            return _covariance_at(self, time).copy()
         rates = self.correlation * self.sigmas[:, :, None] * self.sigmas[:, None, :]
         return np.asarray((step_kernel(self.speeds, self.breaks, time) * rates).sum(axis=-3))
 
@@ -114,3 +117,9 @@ def side_by_side(parts: Sequence[Factors], correlation: Floats, integrands: Floa
     breaks = np.unique(np.concatenate([part.breaks for part in parts]))
     sigmas = np.hstack([part.sigma(np.append(breaks, np.inf)) for part in parts])
     return Factors(np.concatenate([part.speeds for part in parts]), correlation, breaks, sigmas, integrands)
+
+
+@lru_cache(maxsize=16)
+def _covariance_at(factors: Factors, time: float) -> Floats:
+    """A valuation asks for its own day's many times over."""
+    return factors.covariance(np.array(time))

@@ -23,6 +23,8 @@ class Simulation:
     def __init__(self, model: JointModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
+        self._date_of_day = {day: date for date, day in enumerate(days.tolist())}
+        self._extents: dict[int, tuple[Floats, Floats]] = {}
         self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=_bytes)
         self._days_between: LRUCache[tuple[int, int], Floats] = LRUCache(memory // 4, getsizeof=_bytes)
         self._by_halves = True
@@ -37,8 +39,11 @@ class Simulation:
     def extent(self, day: int) -> tuple[Floats, Floats]:
         """Centre and half-width [factor] of the states on the grid dates at or around a day."""
         around = {int(np.searchsorted(self.days, day, side="right")) - 1, int(np.searchsorted(self.days, day))}
-        states = [self.source(date).state[0] for date in around]
-        low, high = np.min([s.min(axis=1) for s in states], axis=0), np.max([s.max(axis=1) for s in states], axis=0)
+        for date in around - self._extents.keys():
+            [state] = self.source(date).state
+            self._extents[date] = state.min(axis=1), state.max(axis=1)
+        lows, highs = zip(*(self._extents[date] for date in around), strict=True)
+        low, high = np.min(lows, axis=0), np.max(highs, axis=0)
         return (high + low) / 2, (high - low) / 2
 
     def interpolation(self, wanted: Ints, day: int) -> tuple[Ints, Floats]:
@@ -58,22 +63,21 @@ class Simulation:
         rows = len(self.model.initial_state) + growth * len(self.model.currencies)
         return self.rows_at(anchors, tile, np.arange(rows))
 
-    def rows_at(self, anchors: Ints, tile: Draws, rows: Ints) -> Floats:
+    def rows_at(self, anchors: Ints, tile: Draws, rows: Ints, out: Floats | None = None) -> Floats:
         """[anchor, row, path] of some of those rows. A growth counts from an arbitrary origin."""
         growths = np.flatnonzero(rows >= len(self.model.initial_state))
-        values = np.empty((len(anchors), len(rows), tile.paths))
-        steps = np.maximum(np.searchsorted(self.days, anchors) - 1, 0)
-        origin = np.zeros((len(growths), tile.paths))
-        for step in range(steps[0], steps[-1] + 1):
-            for position in np.flatnonzero(steps == step):
-                day = int(anchors[position])
-                if not len(growths) and day in self.days[step : step + 2]:
-                    values[position] = self.source(step + int(day > self.days[step])).state[0][rows, tile.span]
-                else:
-                    values[position] = self._bridged(step, day, tile)[rows]
-                    values[position, growths] += origin
-            if len(growths) and step < steps[-1]:
-                origin += self._bridge(step, tile)[-1, rows[growths]]
+        values = np.empty((len(anchors), len(rows), tile.paths)) if out is None else out
+        steps = np.maximum(np.searchsorted(self.days, anchors) - 1, 0).tolist()
+        origin, origin_step = np.zeros((len(growths), tile.paths)), steps[0]
+        for day, step, on_the_day in zip(anchors.tolist(), steps, values, strict=True):
+            if not len(growths) and day in self._date_of_day:
+                on_the_day[:] = self.source(self._date_of_day[day]).state[0][rows, tile.span]
+                continue
+            np.take(self._bridged(step, day, tile), rows, axis=0, out=on_the_day, mode="clip")
+            if len(growths):
+                for passed in range(origin_step, step):
+                    origin += self._bridge(passed, tile)[-1, rows[growths]]
+                on_the_day[growths], origin_step = on_the_day[growths] + origin, step
         return values
 
     def state_on(self, day: int, tile: Draws) -> Floats:
@@ -104,8 +108,8 @@ class Simulation:
 
     def _bridged(self, step: int, day: int, tile: Draws) -> Floats:
         """Between two knots the days are drawn by halving, so that any of them together have the right law."""
-        path, position = self._bridge(step, tile), int(np.searchsorted(self.knots, day))
-        knot = position - int(np.searchsorted(self.knots, self.days[step]))
+        path, position = self._bridge(step, tile), int(self.knots.searchsorted(day))
+        knot = position - int(self.knots.searchsorted(self.days[step]))
         first, last = int(self.knots[position - 1]), int(self.knots[position])
         left, right = path[knot - 1], path[knot]
         while last != day:

@@ -30,10 +30,10 @@ class CurrencyPaths:
         centre, reach = self.simulation.extent(day)
         return centre[self.factor_rows], reach[self.factor_rows]
 
-    def at(self, anchors: Ints, tile: Draws, growth: bool) -> Floats:
+    def at(self, anchors: Ints, tile: Draws, growth: bool, out: Floats | None = None) -> Floats:
         """[anchor, factor, path], with the growth as one more factor if asked for."""
         rows = np.append(self.factor_rows, self._growth_row) if growth else self.factor_rows
-        return self.simulation.rows_at(anchors, tile, rows)
+        return self.simulation.rows_at(anchors, tile, rows, out)
 
     def state(self, day: int, tile: Draws) -> Floats:
         """[factor, path]."""

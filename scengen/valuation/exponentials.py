@@ -105,13 +105,14 @@ class NearTypical:
 
 @compiled
 def _multiply(starts: Ints, columns: Ints, entries: Floats, rows: Ints, dense: Floats, product: Floats) -> None:
-    for position in range(len(rows)):
-        total = product[position]
-        total[:] = 0.0
-        for entry in range(starts[rows[position]], starts[rows[position] + 1]):
-            weight, column = entries[entry], dense[columns[entry]]
-            for path in range(len(total)):
-                total[path] += weight * column[path]
+    for first in range(0, product.shape[1], 2 * _PATHS_AT_ONCE):
+        for position in range(len(rows)):
+            total = product[position, first : first + 2 * _PATHS_AT_ONCE]
+            total[:] = 0.0
+            for entry in range(starts[rows[position]], starts[rows[position] + 1]):
+                weight, column = entries[entry], dense[columns[entry], first:]
+                for path in range(len(total)):
+                    total[path] += weight * column[path]
 
 
 @compiled

@@ -44,7 +44,7 @@ class Nodes:
     def log_centre_bonds(self, days: Ints) -> Floats:
         """ln P(t, T) at the centre."""
         time, maturity = self.day / YEAR, days / YEAR
-        return self.model.log_intercept(time, maturity) - self.model.loadings(maturity - time) @ self.centre
+        return self.model.log_intercept(time, maturity) - np.dot(self.model.loadings(maturity - time), self.centre)
 
     def project(self, amounts: Matrix, days: Ints, scales: Floats) -> Floats:
         """Weights [row, scale, node] of amounts[row, item]·scales[item, scale], paid on the ascending `days`.
@@ -57,7 +57,7 @@ class Nodes:
         weights = np.zeros((amounts.shape[0], scales.shape[1], len(self.edges) - 1, _ORDER))
         for panel, ((low, high), (start, stop)) in enumerate(zip(pairwise(self.edges), pairwise(bounds), strict=True)):
             if stop > start:
-                basis = _lagrange_basis(int(high - low))[days[start:stop] - self.day - low - 1]
+                basis = _lagrange_basis(int(high - low)).take(days[start:stop] - self.day - low - 1, axis=0)
                 scaled = folded[start - first : stop - first, :, None] * basis[:, None]
                 projected = amounts[:, start:stop] @ scaled.reshape(stop - start, -1)
                 weights[:, :, panel] = projected.reshape(-1, scales.shape[1], _ORDER)

@@ -118,7 +118,9 @@ class SampledDays:
         sampled_weights = weights[:, sample] / self.exposure.shape[1]
         on_all_paths = np.vecdot(self.yardsticks, weights) / weights.shape[1]
         missed = on_all_paths - np.vecdot(self.yardsticks[:, sample], sampled_weights)
-        return np.asarray(np.maximum((self.exposure @ sampled_weights.T + missed)[self.windows.kind_of_day, side], 0))
+        halves = zip(self.windows.halves, sampled_weights, strict=True)
+        by_kind = np.concatenate([self.exposure[kinds] @ of_side for kinds, of_side in halves])
+        return np.asarray(np.maximum(by_kind[self.windows.kind_of_day] + missed[side], 0))
 
     def tail_size(self) -> Floats:
         """The fourth root of the fourth moment by [day], which ranks the days much as a high quantile does."""
