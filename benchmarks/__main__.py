@@ -4,12 +4,12 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, calibration, features, floor, margin, ore, scaling, startup
+from benchmarks import accuracy, calibration, features, margin, ore, scaling, startup
 from benchmarks.harness import Bench
 
 SUITES = {
     module.__name__.rpartition(".")[2]: module
-    for module in (ore, accuracy, scaling, features, margin, calibration, startup, floor)
+    for module in (ore, accuracy, scaling, features, margin, calibration, startup)
 }
 
 parser = argparse.ArgumentParser(

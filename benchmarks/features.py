@@ -1,4 +1,4 @@
-"""What collateral and options cost, and how quickly a what-if answers."""
+"""What options and contributions cost, and how quickly a what-if answers."""
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,18 @@ THREE_FACTORS = (
 def run(bench: Bench) -> None:
     book, with_options = bench.book(10_000, 100), bench.book(10_000, 100, "-options")
     edit_trades(with_options, lambda trades: pd.concat([trades, _options(trades.head(500))]))
-    terms = pd.DataFrame({"netting_set": [f"NS{n:04d}" for n in range(100)], "threshold": 1e6, "mpor_days": 10})
-    terms.to_csv(book / "terms.csv", index=False)
     models = {"one factor": (), "two factors": (TWO_FACTORS,), "three factors": (THREE_FACTORS,)}
     for factors, settings in models.items():
         plain = bench.run(f"10,000 swaps in 100 sets, {factors}", book, *settings)
-        margined = bench.run("  every set margined", book, "netting_sets=terms.csv", *settings)
         options = bench.run("  with 500 options", with_options, *settings)
-        figure("margined: times the time", margined.wall / plain.wall, most=2.5)
         figure("with options: times the time", options.wall / plain.wall, most=2)
+
+    large, terms = bench.book(100_000, 1000, "-credit"), "netting_sets=terms.csv"
+    sets = pd.read_csv(large / "trades.csv")[["netting_set"]].drop_duplicates()
+    sets.assign(hazard_rate=0.02, recovery=0.4).to_csv(large / "terms.csv", index=False)
+    without = bench.run("100,000 swaps in 1,000 sets", large, terms)
+    shared_out = bench.run("  with contributions", large, terms, "exposure.contributions=true")
+    figure("with contributions: times the time", shared_out.wall / without.wall, most=2)
 
     bench.run("1,000 swaps in 10 sets, three factors", bench.book(1000, 10), THREE_FACTORS)
     candidate = bench.folder / "candidate.csv"

@@ -9,6 +9,7 @@ from scengen.exposure.profiles import by_name
 from scengen.exposure.revaluation import revalue
 from tests.builders import AS_OF, resolved_book, simulated
 from tests.projects import run_project, swap
+from tests.valuation.currency_books import THREE_CURRENCIES, random_book, simulated_jointly
 
 GRID = np.array([0, 30, 120, 200, 380, 700])
 TRADES = {
@@ -58,6 +59,27 @@ def test_a_share_is_the_figures_derivative_in_the_trades_size(revalued, agreemen
     np.testing.assert_allclose(found, differences, rtol=0, atol=2e-3 * np.abs(differences).max())
     if agreement != "terms":  # with nothing fixed in the agreement, nothing is left over
         assert sum(found) == pytest.approx(whole, rel=1e-5)
+
+
+def test_so_it_is_in_several_currencies_with_options_and_margin():
+    book, sizes = list(random_book(seed=1, trades=5, sets=1, years=2)), ("notional", "buy_amount", "sell_amount")
+    names = list(dict.fromkeys(row["trade_id"] for row in book))
+    rows = [
+        row
+        | {"trade_id": f"{bumped} {row['trade_id']}", "netting_set": bumped, "counterparty": bumped}
+        | {size: row[size] * (1 + BUMP * (row["trade_id"] == bumped)) for size in sizes if size in row}
+        for bumped in ("As it is", *names)
+        for row in book
+    ]
+    agreement = {"threshold": 2e5, "mpor_days": 10, "flows_in_mpor": 2, "hazard_rate": 0.02, "recovery": 0.4}
+    terms = [{"netting_set": name} | agreement for name in ("As it is", *names)]
+    _, resolved = resolved_book(rows, terms, snapshot=THREE_CURRENCIES)
+    found = revalue(resolved, simulated_jointly([0, 365, 800], 256), range(3), 0.975, False, 100, True)
+    for figure in ("eepe", "cva"):
+        whole, *bumped = found.figures[figure][: len(terms)]
+        differences = (np.array(bumped) - whole) / BUMP
+        shares = found.shares[figure][: len(names)]
+        np.testing.assert_allclose(shares, differences, rtol=0, atol=2e-3 * np.abs(differences).max())
 
 
 def test_the_table_adds_up_to_each_sets_figures(tmp_path):
