@@ -12,8 +12,8 @@ import scengen
 from scengen.errors import InputError
 from scengen.pipeline.check import check
 from scengen.results.contents import contents
-from tests.currency_projects import SPOTS, write_currency_project, write_market
 from tests.projects import MONTH_ENDS, write_table
+from tests.three_currency_projects import SPOTS, write_currency_project, write_market
 
 LAST = MONTH_ENDS[-1]
 

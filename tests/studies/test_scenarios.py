@@ -8,8 +8,8 @@ from scengen.errors import InputError
 from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
 from scengen.studies.scenarios import FIGURES
-from tests.currency_projects import write_currency_project
 from tests.projects import GIVEN, MONTH_ENDS, write_project
+from tests.three_currency_projects import write_currency_project
 
 SCENARIOS = {"nothing": None, "all": {"rates_bp": {"10Y": -20, "2Y": 100}, "volatility": 1.5, "fx_pct": {"USD": -20}}}
 # At the pillars 1, 2, 5, 10 and 20Y. Five years lie 1,095 days into the 2,922 from two years to ten.
