@@ -13,6 +13,7 @@ from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget
 from scengen.exposure.notices import book_notices
 from scengen.exposure.resolved_book import arrange
+from scengen.inputs.book.trade_identities import refuse_netting_with_lone_trades
 from scengen.inputs.book.trades import read_candidates
 from scengen.inputs.cross_checks import check_fixed_rates
 from scengen.market.dates import to_date
@@ -99,7 +100,7 @@ def _before(
 def _refuse_taken_ids(book: StoredObject, candidates: pd.DataFrame) -> None:
     """As a full run would. A reused id would take on another trade's notional steps, or net with a set of that name."""
     ids = candidates["trade_id"]
-    alone = ids[ids == candidates["netting_set"]]
+    alone = ids[candidates["stands_alone"]]
     if len(taken := ids[ids.isin(trade_ids(book)) | ids.isin(book.table("notionals")["trade_id"])]):
         raise InputError(f"the book already has the trades {some(list(taken))}; give the candidates new ids")
     if len(taken := alone[alone.isin(book.table("sets")["netting_set"])]):
@@ -113,6 +114,7 @@ def _joined(case: StoredMonth, candidates: pd.DataFrame) -> tuple[pd.DataFrame, 
     touched = np.flatnonzero(stored_sets["netting_set"].isin(candidates["netting_set"]))
     trades = pd.concat([candidates, *(read_sets(book, range(row, row + 1))[0] for row in touched)])
     trades, sets = arrange(trades, book.table("terms"))
+    refuse_netting_with_lone_trades(trades)
     for name in sets["netting_set"][sets["netting_set"].duplicated()]:
         owner = stored_sets["counterparty"][stored_sets["netting_set"] == name].iloc[0]
         raise InputError(f"netting set {name} belongs to {owner}; name that counterparty, or another netting set")

@@ -126,9 +126,9 @@ def test_cva_and_capital_appear_where_their_terms_are_given(tmp_path):
 
 
 def test_what_would_pass_unseen_gets_a_notice(tmp_path):
-    short = swap("T9", "SHORT", start_date="2018-07-03", maturity_date="2019-06-03")
+    short = swap("T9", "SHORT", start_date="2018-07-03", maturity_date="2020-03-03")
     terms = [{"netting_set": "A", "threshold": "-"}]
-    config = write_project(tmp_path, [*BOOK, short], MONTH_ENDS[1:], terms, simulation={"paths": 64, "grid": "13x1Y"})
+    config = write_project(tmp_path, [*BOOK, short], MONTH_ENDS[1:], terms, simulation={"paths": 64, "grid": "7x2Y"})
     write_table(tmp_path / "notionals.csv", [{"trade_id": "T1", "date": "2020-09-14", "notional": 1}])
     with (tmp_path / "market/2018-06-29/curves.csv").open("a") as file:
         file.write("EUR-ESTR,40Y,0.01\n")

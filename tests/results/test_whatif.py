@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scengen
-from tests.projects import MONTH_ENDS, command, swap, write_table
+from tests.projects import MONTH_ENDS, command, run_project, swap, write_table
 
 CANDIDATES = (
     swap("W1", direction="receive", notional=7_000_000, start_date="2018-03-20", maturity_date="2026-03-20"),
@@ -64,3 +64,14 @@ def test_a_rate_far_from_the_market_gets_a_notice(results):
 def test_a_candidate_that_cannot_join_is_refused(results, trade, message):
     with pytest.raises(scengen.InputError, match=message):
         results.whatif(pd.DataFrame([trade]))
+
+
+def test_a_candidate_cannot_net_with_a_trade_that_stands_alone_as_in_a_run(tmp_path):
+    book = [swap("SOLO", "", counterparty="X"), swap("NAMESAKE", "NAMESAKE", counterparty="X")]
+    results = run_project(tmp_path, book)
+    assert len(results.whatif(pd.DataFrame([swap("W1", "NAMESAKE", counterparty="X")]))) == 1
+    candidate, refusal = swap("W1", "SOLO", counterparty="X"), "SOLO.* stands alone but is also a netting set's name"
+    with pytest.raises(scengen.InputError, match=refusal):
+        results.whatif(pd.DataFrame([candidate]))
+    with pytest.raises(scengen.InputError, match=refusal):
+        run_project(tmp_path, [*book, candidate])
