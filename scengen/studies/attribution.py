@@ -1,10 +1,16 @@
 """Splitting a change between its causes."""
 
+from dataclasses import replace
 from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from scengen.arrays import Floats
+from scengen.exposure.resolved_book import ResolvedBook
+from scengen.models.joint import JointModel
+from scengen.valuation.valuer import trade_values
 
 
 class Corner(NamedTuple):
@@ -19,6 +25,23 @@ class Corner(NamedTuple):
 PARTS = Corner._fields
 CORNERS = [Corner(*sides) for sides in product((0, 1), repeat=len(PARTS))]
 BEFORE, AFTER = Corner(0, 0, 0, 0), Corner(1, 1, 1, 1)
+
+
+def with_balances_moved(book: ResolvedBook, model: JointModel, own_npv: Floats) -> ResolvedBook:
+    """A book on another month-end's market. `own_npv` is by [set], on the market that its balances were given for.
+
+    A given balance keeps its distance from what the terms require. Held fixed, it would leave the whole move of the
+    market uncovered, and the parts would be large and cancel.
+    """
+    balances = book.sets.collateral_balance.copy()
+    if np.isnan(balances).all():
+        return book
+    npv = np.bincount(book.set_of_trade, trade_values(book.flows, book.snapshot, model), len(book.sets))
+    for row, agreement in enumerate(book.sets.agreements()):
+        if agreement:
+            on_own_market, on_this_one = agreement.required(np.array([own_npv[row], npv[row]]))
+            balances[row] += on_this_one - on_own_market
+    return replace(book, sets=replace(book.sets, collateral_balance=balances))
 
 
 def shapley_split(ead: dict[Corner, "pd.Series[float]"]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pytest
 import scengen
 from scengen.report.ead_tables import read_ead_tables
 from scengen.studies.attribution import CORNERS, PARTS, shapley_split
-from tests.projects import BOOK, INDEX, small_project, swap, write_month, write_table
+from tests.projects import BOOK, INDEX, run_project, small_project, swap, write_month, write_table
 
 # Thirty-one days apart, with no leap day or weekend between them to move a pillar or an expiry.
 MONTHS = ("2018-07-02", "2018-08-02")
@@ -91,3 +91,13 @@ def test_seasoned_books_on_dated_pillars_add_up_and_attribution_can_be_turned_of
     assert (table[["curve", "volatility", "portfolio"]].abs() > 1).all(axis=None) and (table["fx"] == 0).all()
     np.testing.assert_allclose(table[list(PARTS)].sum(axis=1), table["ead_change"])
     assert scengen.run(config, overrides={"attribution": False}, quiet=True).table("attribution").empty
+
+
+def test_a_balance_that_the_terms_imply_leaves_the_parts_as_they_are(tmp_path):
+    settings = {"trades": [swap("T1", fixed_rate=0.0)], "months": MONTHS, "simulation": {"paths": 64, "grid": ["1Y"]}}
+    terms = {"netting_set": "A", "threshold": 10_000}
+    implied = run_project(tmp_path, netting_sets=[terms], **settings)
+    expected, npv = implied.table("attribution")[list(PARTS)], implied.table("summary").set_index("as_of")["npv"]
+    dated = [terms | {"as_of": day, "collateral_balance": round(npv[day] - 10_000, 2)} for day in MONTHS]
+    given = run_project(tmp_path, netting_sets=dated, **settings).table("attribution")[list(PARTS)]
+    np.testing.assert_allclose(given, expected, atol=0.1)

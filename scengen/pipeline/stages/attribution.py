@@ -23,7 +23,15 @@ from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.results.book_files import read_sets
 from scengen.simulation.paths import Simulation
 from scengen.store.objects import Draft, Output
-from scengen.studies.attribution import AFTER, BEFORE, CORNERS, Corner, shapley_split, with_whole_moves
+from scengen.studies.attribution import (
+    AFTER,
+    BEFORE,
+    CORNERS,
+    Corner,
+    shapley_split,
+    with_balances_moved,
+    with_whole_moves,
+)
 
 
 @dataclass(frozen=True)
@@ -150,5 +158,8 @@ def _ead(mix: _Mix, part: range, budget: Budget, alpha: float) -> "pd.Series[flo
     dates = Horizons.of(mix.snapshot.as_of, days).dates_in_year
     trades, sets = read_sets(mix.month.stored("book"), part)
     simulation = Simulation.simulated(mix.parameters.build(mix.snapshot), days, draws, dates)
-    eepe = eepe_of_sets(mix.month.resolved(trades, sets, mix.snapshot), simulation, budget.sets)
+    summary = mix.month.stored("exposure").table("summary", ["netting_set", "npv"]).set_index("netting_set")
+    own_npv = summary["npv"].reindex(sets["netting_set"], fill_value=0.0).to_numpy()
+    book = with_balances_moved(mix.month.resolved(trades, sets, mix.snapshot), simulation.model, own_npv)
+    eepe = eepe_of_sets(book, simulation, budget.sets)
     return pd.Series(alpha * eepe, sets["netting_set"])
