@@ -24,7 +24,8 @@ def capital_table(
 
     now, standardised = by_set(current), by_set(sa_ccr)
     in_stress = now.assign(ead=np.nan, capital=np.nan) if stressed is None else by_set(stressed)
-    binding = in_stress if in_stress["capital"].sum() > now["capital"].sum() else now
+    # A short grid may give a set capital under one calibration only. Such a set has no say.
+    binding = in_stress if (in_stress["capital"] - now["capital"]).sum() > 0 else now
     maturity = standardised["maturity"].clip(*_MATURITY_RANGE).to_numpy()
     return now[["netting_set", "counterparty"]].assign(
         ead_current=now["ead"],

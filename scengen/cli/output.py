@@ -38,7 +38,9 @@ def print_summary(results: Results) -> None:
     if table.empty:
         emit(results.table("parameters", as_of=as_of).groupby("model").head(_SUMMARY_ROWS))
         return
-    largest = table.groupby("counterparty")["ead"].max().nlargest(max(3, _SUMMARY_ROWS // len(results.models))).index
+    sizes = table.groupby("counterparty")[["ead", "peak_pfe"]].max()
+    size = "ead" if sizes["ead"].notna().all() else "peak_pfe"  # a short grid gives the longest sets no EAD
+    largest = sizes[size].nlargest(max(3, _SUMMARY_ROWS // len(results.models))).index
     shown = table.set_index("counterparty").loc[largest].reset_index()
     emit(shown[["as_of", "counterparty", "model", "measure", "npv", "peak_pfe", "eepe", "ead", "ead_se"]])
     if rest := table["counterparty"].nunique() - len(largest):
@@ -53,7 +55,7 @@ def _aligned(table: pd.DataFrame) -> str:
             pattern = "{:,.0f}" if column.abs().max() >= 1e4 else "{:.6g}"
             cells = ["" if pd.isna(value) else pattern.format(value) for value in column]
         else:
-            cells = [printable(str(value)).replace("\n", " ") for value in column]
+            cells = ["" if pd.isna(value) else printable(str(value)).replace("\n", " ") for value in column]
         width = max(map(len, [str(name), *cells]))
         columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in (str(name), *cells)])
     lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

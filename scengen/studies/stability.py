@@ -16,7 +16,8 @@ _POOR_FIT_RATIO, _POOR_FIT_BP = 3.0, 2.0
 def ead_stability(summary: pd.DataFrame) -> pd.DataFrame:
     """`largest_change` is the largest move of EAD, up or down, from one stored month-end to the next, as a size.
 
-    As in attribution, a set that comes or goes moves from or to zero.
+    As in attribution, a set that comes or goes moves from or to zero. A month-end whose grid is too short to give the
+    set an EAD does not count.
     """
     keys = ["model", "netting_set"]
     table = summary.assign(
@@ -24,7 +25,7 @@ def ead_stability(summary: pd.DataFrame) -> pd.DataFrame:
         variance=summary["ead_se"] ** 2,
     )
     figures = table.groupby(keys, sort=False).agg(
-        dates=("ead", "size"),
+        dates=("ead", "count"),
         ead_mean=("ead", "mean"),
         ead_std=("ead", "std"),
         normalised_ead_std=("normalised", "std"),

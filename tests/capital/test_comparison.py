@@ -27,3 +27,8 @@ def test_the_standardised_ead_gets_basels_published_risk_weight():
     # CRE99: 92.32% for a corporate with a PD of 1%, an LGD of 45% and a maturity of 2.5 years.
     np.testing.assert_allclose(table["rwa_sa_ccr"], [92.32, 2 * 92.32, np.nan], rtol=1e-4)
     assert table["ead_stressed"].isna().all()
+
+
+def test_a_set_with_capital_under_one_calibration_only_has_no_say():
+    table = capital_table(SETS, CURRENT, summary([90.0, 160.0, 9.0], [9.0, np.nan, np.nan]), SA_CCR)
+    np.testing.assert_allclose(table["rwa"], [12.5 * 9, np.nan, np.nan])

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scengen
-from scengen.studies.stability import poor_fits
+from scengen.studies.stability import ead_stability, poor_fits
 from tests.projects import MONTH_ENDS, small_project
 
 
@@ -50,3 +50,10 @@ def test_a_fit_far_worse_than_the_other_months_is_named():
     (notice,) = poor_fits(pd.DataFrame(rows))
     assert (notice.as_of, notice.model) == ("2018-03-28", "hw")
     assert "EUR swaption quotes by 30.0 bp (root mean square), against 5.0 bp" in notice.message
+
+
+def test_a_month_end_without_an_ead_is_not_counted():
+    ead = [np.nan, 30.0, 20.0]
+    months = {"as_of": MONTH_ENDS, "model": "hw", "netting_set": "A", "notional": 100.0, "ead": ead, "ead_se": 1.0}
+    row = ead_stability(pd.DataFrame(months)).iloc[0]
+    assert row[["dates", "ead_mean", "largest_change"]].tolist() == [2, 25, 10]
