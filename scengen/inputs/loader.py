@@ -82,9 +82,8 @@ def inspect_project(config: Config, folder: Path) -> Inspection:
         trades = no_trades(config)
     notionals = read(NOTIONALS, lambda table: read_notionals(table, trades))
     fixings = read(FIXINGS, lambda table: _checked_fixings(table, config, currencies, months))
-    month_ends = {*months, *findings.bad_months()}
-    latest = max(month_ends) if len(month_ends) > 1 else None
-    sets = read(NETTING_SETS, lambda table: read_netting_sets(table, config.currency, trades, latest))
+    balance_day = _day_of_undated_balances(config, {*months, *findings.bad_months()})
+    sets = read(NETTING_SETS, lambda table: read_netting_sets(table, config.currency, trades, balance_day))
 
     # Among several currencies the histories also give correlations and FX volatilities.
     several = len(currencies) > 1
@@ -103,6 +102,13 @@ def inspect_project(config: Config, folder: Path) -> Inspection:
             fx_history, correlations, notices,
         )  # fmt: skip
     return Inspection(project, listed(findings.faults), findings.readings(), notices)
+
+
+def _day_of_undated_balances(config: Config, month_ends: set[date]) -> date | None:
+    """None where that is the project's only month-end, and so goes without saying."""
+    book_date = config.book_date if config.portfolio == "frozen" else None
+    day = book_date or max(month_ends, default=None)
+    return None if month_ends == {day} else day
 
 
 def _notice_unused_tables(config: Config, folder: Path, several_currencies: bool, findings: Findings) -> None:

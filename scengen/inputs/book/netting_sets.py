@@ -59,8 +59,10 @@ _NOBODY_PAYS = "none|none ?pays?|neither|nobody"
 _Notice = Callable[[Mask, str], None]
 
 
-def read_netting_sets(table: Table, currency: str, trades: pd.DataFrame | None, latest: date | None) -> pd.DataFrame:
-    """`latest` is the project's latest month-end, if it has several."""
+def read_netting_sets(
+    table: Table, currency: str, trades: pd.DataFrame | None, balance_day: date | None
+) -> pd.DataFrame:
+    """`balance_day` is the one day on which a balance without a date counts, if the user needs telling."""
     table.require("netting_set", "threshold or own_threshold or hazard_rate or pd")
     table.check_row_lengths()
     check_currency(table, currency)
@@ -75,9 +77,9 @@ def read_netting_sets(table: Table, currency: str, trades: pd.DataFrame | None, 
     set_number = first_rows(names.to_numpy(zero_copy_only=False))
     notice(not_in_book(names, trades, "netting_set"), "no trade belongs to these netting sets")
     notice(_misses_a_month_end(set_number, as_of), "these sets have no terms on the month-ends without a row of theirs")
-    if latest:
+    if balance_day:
         undated = (as_of == NO_DAY) & ~np.isnan(terms["collateral_balance"])
-        notice(undated, f"a collateral_balance without as_of is taken for the latest month-end, {latest}, alone, for")
+        notice(undated, f"a collateral_balance without as_of counts on {balance_day} alone, for")
     if ignored := table.ignored():
         message = f"{table.sheet.label}: these columns were not used: {some(ignored, 20)}"
         table.findings.notice("ignored-columns", message)
