@@ -27,6 +27,11 @@ class EadTables:
     sets: pd.DataFrame
 
 
+def is_live(table: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether a row's name is in the book. Its EAD may still be empty, where the grid is shorter than a year."""
+    return table["notional"].notna()
+
+
 def previous_month_ends(months: list[MonthRecord]) -> dict[tuple[str, str], str]:
     """By month-end and model, that model's stored month-end before it."""
     previous: dict[tuple[str, str], str] = {}
@@ -69,11 +74,12 @@ def _with_changes(stored: pd.DataFrame, comparisons: pd.DataFrame, names: list[s
         return current.assign(previous_ead=np.nan, change=np.nan)
 
     earlier = stored[[*MONTH, *names, "ead"]].rename(columns={"as_of": "previous", "ead": "previous_ead"})
-    carried_forward = earlier.merge(comparisons, on=["previous", "model"]).drop(columns="previous")
+    carried_forward = earlier.merge(comparisons, on=["previous", "model"])
     both = current.merge(carried_forward, how="outer", on=[*MONTH, *names])
 
     has_previous = pd.MultiIndex.from_frame(both[MONTH]).isin(pd.MultiIndex.from_frame(comparisons[MONTH]))
-    change = both["ead"].fillna(0) - both["previous_ead"].fillna(0)
+    was_live = both["previous"].notna()
+    change = both["ead"].where(is_live(both), 0) - both["previous_ead"].where(was_live, 0)
     return both[[*current.columns, "previous_ead"]].assign(change=change.where(has_previous))
 
 
@@ -90,16 +96,23 @@ def _with_parts(sets: pd.DataFrame, attribution: pd.DataFrame) -> pd.DataFrame:
 
 def _sums_over_sets(sets: pd.DataFrame) -> pd.DataFrame:
     """For each counterparty, the number of its live `sets` and the parts of their changes."""
-    by_counterparty = sets.assign(sets=sets["ead"].notna()).groupby([*MONTH, "counterparty"])
+    by_counterparty = sets.assign(sets=is_live(sets)).groupby([*MONTH, "counterparty"])
     return by_counterparty[["sets", *PARTS]].sum(min_count=1).reset_index()
 
 
 def _totals(counterparties: pd.DataFrame) -> pd.DataFrame:
     """`counterparties` counts the live ones, and `rows` also those that have left."""
-    counted = counterparties.assign(counterparties=counterparties["ead"].notna(), rows=1)
+    counted = counterparties.assign(counterparties=is_live(counterparties), rows=1)
     largest_pfe_first = counted.sort_values("peak_pfe", ascending=False, kind="stable").groupby(MONTH)
     summed = ["counterparties", "rows", "sets", "ead", "previous_ead", "change", *PARTS]
     sums = largest_pfe_first[summed].sum(min_count=1)
+    # A sum that leaves out an unknown figure would pass for the whole book's.
+    unknown = counted.assign(ead=is_live(counted) & counted["ead"].isna(), change=counted["change"].isna())
+    lacks = unknown.groupby(MONTH)[["ead", "change"]].any()
     return sums.assign(
-        largest_pfe=largest_pfe_first["peak_pfe"].first(), largest_pfe_of=largest_pfe_first["counterparty"].first()
+        ead=sums["ead"].mask(lacks["ead"]),
+        change=sums["change"].mask(lacks["change"]),
+        previous_ead=sums["previous_ead"].mask(lacks["change"]),
+        largest_pfe=largest_pfe_first["peak_pfe"].first(),
+        largest_pfe_of=largest_pfe_first["counterparty"].first(),
     ).reset_index()

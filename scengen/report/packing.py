@@ -2,10 +2,12 @@
 
 import json
 from base64 import b64encode
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 Packed = dict[str, dict[str, Any]]
@@ -31,3 +33,12 @@ def script_json(data: object) -> str:
 
 def _array(values: NDArray[Any]) -> dict[str, Any]:
     return {"type": values.dtype.name, "bytes": b64encode(values.tobytes()).decode()}
+
+
+def stack(parts: Sequence[tuple[str, str, pa.Table]]) -> pd.DataFrame:
+    """The tables of several month-ends and models as one."""
+    labelled = [
+        table.append_column("as_of", pa.repeat(as_of, len(table))).append_column("model", pa.repeat(model, len(table)))
+        for as_of, model, table in parts
+    ]
+    return pa.concat_tables(labelled, promote_options="permissive").to_pandas() if parts else pd.DataFrame()

@@ -13,7 +13,10 @@ from scengen.results.results import Results
 
 MOST_BYTES = 14_500_000
 # They share one scope, in this order.
-_SCRIPTS = ("data", "format", "widgets", "charts", "overview", "exposure", "rates", "stability", "checks", "main")
+_SCRIPTS = (
+    *("data", "format", "widgets", "charts"),
+    *("overview", "capital", "exposure", "rates", "currencies", "stability", "checks", "main"),
+)
 
 
 def render(results: Results) -> str:

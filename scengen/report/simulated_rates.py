@@ -1,17 +1,17 @@
-"""What the page shows of the simulated rates: fans, the martingale test, single curves and correlations."""
+"""What the page shows of the simulated rates: fans, the martingale test, single curves, correlations, and FX."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import zarr
 
 from scengen.arrays import Floats, Ints
+from scengen.calibration.currencies.fx_sigma import model_vols
 from scengen.market.dates import YEAR, Tenor, iso_dates
 from scengen.models.protocol import zero_rates
-from scengen.results.cube_files import zarr_store
+from scengen.results.cube_files import cube_group, zarr_store
 from scengen.results.stored_month import StoredMonth
 
 SAMPLE_PATHS = 512
@@ -32,6 +32,8 @@ class SimulatedRates:
 
     def __init__(self, month: StoredMonth) -> None:
         self._month, self._cube = month, month.stored("cube")
+        self._snapshot = month.snapshot()
+        self.currencies = self._snapshot.currencies
         self._days, self._all_tenors = np.array(self._cube.info["days"]), np.array(self._cube.info["tenors"])
         self._horizons = np.unique([np.abs(self._days[1:] - years * YEAR).argmin() + 1 for years in _HORIZON_YEARS])
         self._dates = np.union1d(_spread(len(self._days), MOST_DATES), self._horizons)
@@ -39,16 +41,22 @@ class SimulatedRates:
 
     @property
     def rows(self) -> int:
-        return len(self._dates) * len(self._tenors)
+        return len(self.currencies) * len(self._dates) * len(self._tenors)
 
     @property
     def thinned(self) -> bool:
-        return self.rows < len(self._days) * len(self._all_tenors)
+        return len(self._dates) < len(self._days) or len(self._tenors) < len(self._all_tenors)
 
-    def tables(self) -> dict[str, pa.Table]:
-        return {"rates": self._rates(), **self._sample()}
+    def tables(self) -> Iterator[tuple[str, pa.Table]]:
+        """Names and rows. A name comes once for each currency or pair."""
+        for currency in self.currencies:
+            for name, table in ({"rates": self._rates(currency)} | self._sample(currency)).items():
+                yield name, table.append_column("currency", pa.repeat(currency, len(table)))
+        if len(self.currencies) > 1:
+            yield "fx_rates", self._exchange_rates()
+            yield from (("fx_fit", table) for table in self._fx_fits())
 
-    def _rates(self) -> pa.Table:
+    def _rates(self, currency: str) -> pa.Table:
         """The martingale test's rows are those of `rates`. Its gap is taken here, before digits are dropped."""
         stored = self._month.stored("rates")
         table = stored.arrow("rates", ["date", "tenor", "mean", "low", "high"]).replace_schema_metadata()
@@ -56,13 +64,16 @@ class SimulatedRates:
             test = stored.arrow("martingale", ["market", "simulated", "simulated_se"])
             today, simulated, error = (column.to_numpy() for column in test.columns)
             table = table.append_column("gap", [simulated / today - 1]).append_column("gap_se", [error / today])
-        return table.take((self._dates[:, None] * len(self._all_tenors) + self._tenors).ravel())
+        shape = len(self.currencies), len(self._days), len(self._all_tenors)
+        own_rows = np.arange(len(table)).reshape(shape)[self.currencies.index(currency)]
+        return table.take(own_rows[np.ix_(self._dates, self._tenors)].ravel())
 
-    def _sample(self) -> dict[str, pa.Table]:
-        market, labels = self._month.market(), self._all_tenors[self._tenors]
+    def _sample(self, currency: str) -> dict[str, pa.Table]:
+        market, labels = self._snapshot.market(currency), self._all_tenors[self._tenors]
         model, years = self._month.model(market), np.array([Tenor.parse(label).years for label in labels])
         # The state is several times less to read than the zero rates that follow from it.
-        stored = zarr.open_array(zarr_store(self._cube), path="state", mode="r", zarr_format=3)
+        files = zarr_store(self._cube, cube_group(currency, self.currencies))
+        stored = zarr.open_array(files, path="state", mode="r", zarr_format=3)
         states, days = np.asarray(stored.oindex[:SAMPLE_PATHS, self._horizons]), self._days[self._horizons]
         rates = [zero_rates(model, day / YEAR, years, states[:, k].T) for k, day in enumerate(days)]
         dates, paths = iso_dates(market.as_of + days), np.array([_representative_paths(sample) for sample in rates])
@@ -75,14 +86,17 @@ class SimulatedRates:
         }
         return {"curves": pa.table(curves), "correlations": pa.table(correlations)}
 
+    def _exchange_rates(self) -> pa.Table:
+        columns = ["currency", "date", "forward", "mean", "low", "high"]
+        table = self._month.stored("rates").arrow("fx_rates", columns).replace_schema_metadata()
+        return table.take(np.arange(len(table)).reshape(-1, len(self._days))[:, self._dates].ravel())
 
-def stack(parts: Sequence[tuple[str, str, pa.Table]]) -> pd.DataFrame:
-    """The tables of several month-ends and models as one."""
-    labelled = [
-        table.append_column("as_of", pa.repeat(as_of, len(table))).append_column("model", pa.repeat(model, len(table)))
-        for as_of, model, table in parts
-    ]
-    return pa.concat_tables(labelled, promote_options="permissive").to_pandas() if parts else pd.DataFrame()
+    def _fx_fits(self) -> Iterator[pa.Table]:
+        model = self._month.joint_model()
+        for quotes in self._snapshot.fx_vols:
+            labels = {"pair": [str(quotes.pair)] * len(quotes.expiries), "expiry": list(quotes.expiries)}
+            vols = {"market_vol": list(quotes.values), "model_vol": model_vols(model, quotes, self._snapshot.as_of)}
+            yield pa.table(labels | vols)
 
 
 def _spread(count: int, most: int) -> Ints:

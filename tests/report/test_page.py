@@ -46,7 +46,18 @@ def to_the_unit(shown, expected):
 def test_every_chart_draws_with_titled_axes(reader):
     reader.choose(month=LATEST, model="hw", counterparty="CP-A")
     assert reader.charts() == {
-        *("movers", "changes", "exposure", "value", "netting", "netting-share", "models-ee", "models-pfe"),
+        *(
+            "movers",
+            "changes",
+            "sa-ccr",
+            "sa-ccr-history",
+            "exposure",
+            "value",
+            "netting",
+            "netting-share",
+            "models-ee",
+            "models-pfe",
+        ),
         *("fit", "quotes", "sigma-1", "fan-time", "fan-tenor", "curves", "correlations", "rate-stability"),
         *("rate-noise", "ead-history", "ead-per-notional", "profile-stability", "profile-noise", "martingale"),
     }

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scengen.arrays import Floats
 from scengen.calibration.currencies.parameters import JointParameters
 from scengen.calibration.steps import Steps
 from scengen.errors import InputError, Notice, some
@@ -90,9 +91,14 @@ def _fit_steps(model: JointModel, currency: str, quotes: FxVolQuotes, as_of: int
     return Steps(until, sigmas[:, None]), notices
 
 
-def _compare(model: JointModel, quotes: FxVolQuotes, as_of: int) -> list[Notice]:
+def model_vols(model: JointModel, quotes: FxVolQuotes, as_of: int) -> Floats:
+    """The model's Black volatilities at the quotes' expiries."""
     expiries = np.divide(_expiry_days(quotes, as_of), YEAR)
-    vols = np.sqrt(model.fx_forward_variance(quotes.pair.base, quotes.pair.quote, 0.0, expiries) / expiries)
+    return np.asarray(np.sqrt(model.fx_forward_variance(quotes.pair.base, quotes.pair.quote, 0.0, expiries) / expiries))
+
+
+def _compare(model: JointModel, quotes: FxVolQuotes, as_of: int) -> list[Notice]:
+    vols = model_vols(model, quotes, as_of)
     misses = [
         f"{expiry} ({found:.2%} against {quoted:.2%})"
         for expiry, found, quoted in zip(quotes.expiries, vols, quotes.values, strict=True)

@@ -83,6 +83,13 @@ function categoryAxis(title, categoryarray, more = {}) {
   return { title, type: "category", categoryorder: "array", categoryarray, showgrid: false, ...more };
 }
 
+/** Names from the top down, by position: plotly would take 2019 for a number, and merge names that are cut alike. */
+function nameAxis(title, names) {
+  const ticktext = names.map((name) => plotText(name.length > 28 ? `${name.slice(0, 17)}…${name.slice(-10)}` : name));
+  const tickvals = names.map((_, i) => i);
+  return { title, tickvals, ticktext, autorange: "reversed", showgrid: false, zeroline: false };
+}
+
 /** A figure to be drawn by `drawCharts` once it is in the page and so has a width. */
 function chart(name, caption, traces, { x, y, height = 300, ...layout }, ...notes) {
   const axis = ({ title, ...rest }) => ({

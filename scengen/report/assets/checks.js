@@ -9,7 +9,8 @@ function martingaleSection(view) {
   }
   const missing = missingDetail(view, "the martingale test", "martingale");
   if (missing) return [missing];
-  const all = rowsOf("rates", chosenCase(view)).filter((row) => row.date !== view.month);
+  const all = rowsOf("rates", chosenRates(view)).filter((row) => row.date !== view.month);
+  if (!all.length) return [nothing(`${view.month} has no market in ${view.currency}.`)];
   const rows = all.filter((row) => row.tenor === view.tenor);
   const x = timesOf(rows);
   const traces = [
@@ -20,7 +21,7 @@ function martingaleSection(view) {
     line("Simulated less today's price", x, pluck(rows, "gap", 1e4), BLUE),
   ];
   return [
-    context(caseLabel(view)),
+    context(caseLabel(view) + currencyLabel(view)),
     element("div.controls", tenorSelector(view)),
     sideBySide(
       chart("martingale", `Repricing the ${view.tenor} bond that starts on each date`, traces, {
@@ -137,11 +138,14 @@ function backtestSection(view) {
 
 function inputsSection(view) {
   const { simulation, exposure } = CONFIG;
-  const files = ["market", "trades", "fixings", "notionals", "netting_sets", "history"].filter((name) => CONFIG[name]);
+  const files = [
+    ...["market", "trades", "fixings", "notionals", "netting_sets"],
+    ...["history", "fx_history", "correlations"],
+  ].filter((name) => CONFIG[name]);
   const settings = [
     ["Results of", REPORT.created.replace("T", " ").replace("+00:00", " UTC")],
     ["Month-ends", MONTHS.length > 1 ? `${MONTHS.length}, from ${MONTHS[0]} to ${MONTHS.at(-1)}` : MONTHS[0]],
-    ["Currency", CURRENCY],
+    ["Currency", FOREIGN.length ? `${CURRENCY}, with ${FOREIGN.join(", ")}` : CURRENCY],
     ["Paths", `${fixed(simulation.paths, 0)}, ${simulation.draws}`],
     ["Seed", REPORT.seed],
     ["Quantile and alpha", `${HIGH} and ${exposure.alpha}`],

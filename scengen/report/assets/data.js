@@ -5,7 +5,8 @@ const REPORT = JSON.parse(document.getElementById("data").textContent);
 const CONFIG = REPORT.config;
 const MODELS = Object.keys(CONFIG.models);
 const MONTHS = distinct(REPORT.cases, "as_of");
-const PARTS = ["curve", "volatility", "portfolio"];
+const FOREIGN = REPORT.currencies.slice(1);
+const PARTS = ["curve", "volatility", "portfolio", ...(FOREIGN.length && REPORT.tables.totals?.fx ? ["fx"] : [])];
 
 const ARRAYS = {
   float64: Float64Array,
@@ -73,6 +74,11 @@ function sum(rows, column) {
 
 function known(value) {
   return Number.isFinite(value);
+}
+
+/** Whether a counterparty or set is in the book. Its EAD may still be unknown, where the grid is too short. */
+function isLive(row) {
+  return known(row.notional);
 }
 
 function largestFirst(rows, size) {

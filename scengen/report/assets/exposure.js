@@ -10,6 +10,7 @@ function figureColumns(rows) {
     moneyColumn("Effective EPE", "eepe"),
     moneyColumn("EAD", "ead"),
     moneyColumn("Monte Carlo error of EAD", "ead_se"),
+    given("ead_sa_ccr") && moneyColumn("SA-CCR EAD", "ead_sa_ccr"),
     { title: "Effective maturity (years)", cell: (row) => fixed(row.effective_maturity, 2) },
     given("cva") && moneyColumn("CVA", "cva"),
     given("capital") && moneyColumn("Capital", "capital"),
@@ -37,11 +38,11 @@ function profilesSection(view) {
   if (!counterparty)
     return [leftOut(`This page has no counterparty on ${view.month}.`, showCommand("counterparties", view))];
   const sets = largestFirst(rowsOf("sets", owned), (row) => row.ead);
-  const live = sets.filter((row) => known(row.ead));
+  const live = sets.filter(isLive);
   const chooser = (row) => button(row.netting_set, () => choose({ set: row.netting_set }));
   const name = textColumn(
     "Netting set",
-    (row) => row.label ?? (known(row.ead) ? chooser(row) : `${row.netting_set} (no trades left)`),
+    (row) => row.label ?? (isLive(row) ? chooser(row) : `${row.netting_set} (no trades left)`),
   );
   const chosen = (row) => !row.label && row.netting_set === view.set;
   const { previous } = caseOf(view.month, view.model);
@@ -52,6 +53,8 @@ function profilesSection(view) {
       chosen,
       footer: counterparty.sets > 1 ? [{ ...counterparty, label: "Counterparty" }] : [],
     }),
+    live.some((row) => !known(row.effective_maturity)) &&
+      note(`${NO_FIGURE} marks a figure that needs later dates than the grid has.`),
     counterparty.sets > 1 &&
       note(
         "The counterparty's exposure is the sum of its sets' exposures on each path, so its PFE and EAD are not the sums of theirs.",
@@ -66,7 +69,14 @@ function profilesSection(view) {
       note(
         "EAD rests on the first year of effective EE, and has no Monte Carlo error where today's exposure sets it. Drag across a chart to zoom in; double-click to go back.",
       ),
+    profile.length > 0 && dailyExposure(view, profile),
+    live.filter(chosen).map((set) => contributors(view, set)),
     profile.length > 0 && nettingBenefit(view, profile),
+    currencyTable(
+      "set-currencies",
+      `Netting set ${view.set} by currency`,
+      rowsOf("currency_sets", { ...chosenCase(view), netting_set: view.set }),
+    ),
     previous &&
       sets.length > 1 && [
         element("h3", "What moved, by netting set"),
@@ -91,6 +101,30 @@ function exposureChart(view, profile) {
     x: YEARS_AHEAD,
     y: moneyAxis("Exposure, undiscounted"),
   });
+}
+
+/** A margined set's EE leaps for a margin period after each payment, which the grid's dates mostly miss. */
+function dailyExposure(view, profile) {
+  const days = rowsOf("daily", { ...chosenCase(view), netting_set: view.set });
+  if (!days.length) return null;
+  const dateOf = (row) => new Date(Date.parse(view.month) + row.day * 86400000).toISOString().slice(0, 10);
+  const [dates, ee] = [days.map(dateOf), pluck(days, "ee")];
+  let highest = 0;
+  const effective = ee.map((value) => (highest = Math.max(highest, value)));
+  const onGrid = profile.filter((row) => row.date <= dates.at(-1));
+  const traces = [
+    line("EE", dates, ee, BLUE, { width: 1.3 }),
+    line("Effective EE", dates, effective, BLUE, { dash: "dot", width: 1.5 }),
+    { ...line("EE on the grid's dates", distinct(onGrid, "date"), pluck(onGrid, "ee"), ORANGE), mode: "markers" },
+  ];
+  return chart(
+    "daily",
+    `The first year of netting set ${view.set}, on every day`,
+    traces,
+    { x: { title: "Date", type: "date", hoverformat: "%Y-%m-%d" }, y: moneyAxis("Exposure, undiscounted") },
+    "This set's figures come from every day, so they can lie above what the grid's dates show. ",
+    "Under a margin agreement each payment can lift exposure for one margin period, until collateral catches up.",
+  );
 }
 
 function valueChart(view, profile) {

@@ -15,6 +15,20 @@ const SECTIONS = [
     build: movesSection,
     on: ["month", "model", "counterparty"],
   },
+  {
+    id: "capital",
+    link: "Capital",
+    title: "Capital: the model beside SA-CCR",
+    build: capitalSection,
+    on: ["month", "model", "counterparty"],
+  },
+  Object.keys(CONFIG.scenarios ?? {}).length > 0 && {
+    id: "scenarios",
+    link: "Scenarios",
+    title: "Scenarios",
+    build: scenariosSection,
+    on: ["month", "model", "counterparty"],
+  },
   { id: "notices", link: "Notices", title: "Notices", build: noticesSection, on: [] },
   {
     id: "profiles",
@@ -30,37 +44,51 @@ const SECTIONS = [
     build: modelsSection,
     on: ["month", "model", "counterparty", "set"],
   },
-  { id: "calibration", link: "Calibration", title: "Calibration", build: calibrationSection, on: ["month", "model"] },
+  {
+    id: "calibration",
+    link: "Calibration",
+    title: "Calibration",
+    build: calibrationSection,
+    on: ["month", "model", "currency"],
+  },
   {
     id: "rates",
     link: "Rates",
     title: "Simulated rates",
     build: ratesSection,
-    on: ["month", "model", "tenor", "horizon"],
+    on: ["month", "model", "currency", "tenor", "horizon"],
+  },
+  FOREIGN.length > 0 && {
+    id: "exchange-rates",
+    link: "FX",
+    title: "Exchange rates",
+    build: exchangeRatesSection,
+    on: ["month", "model"],
   },
   {
     id: "stability",
     link: "Stability",
     title: "Stability across month-ends",
     build: stabilitySection,
-    on: ["month", "model", "counterparty", "set", "tenor"],
+    on: ["month", "model", "currency", "counterparty", "set", "tenor"],
   },
   {
     id: "martingale",
     link: "Martingale",
     title: "Martingale test",
     build: martingaleSection,
-    on: ["month", "model", "tenor"],
+    on: ["month", "model", "currency", "tenor"],
   },
   { id: "backtest", link: "Backtest", title: "Backtest", build: backtestSection, on: ["model", "set"] },
   { id: "inputs", link: "Inputs", title: "Inputs, seed and versions", build: inputsSection, on: ["month", "model"] },
-];
+].filter(Boolean);
 
 const page = document.querySelector("main");
 // What the reader asked for. It outlasts a month-end that lacks it, so that going back restores it.
 const wishes = {
   month: MONTHS.at(-1),
   model: REPORT.cases.find((entry) => entry.as_of === MONTHS.at(-1))?.model,
+  currency: CURRENCY,
   order: "ead",
   tenor: "10Y",
   horizon: 0,
@@ -72,7 +100,7 @@ let drawing = false;
 function resolve() {
   const names = (rows, column) => {
     const live = largestFirst(
-      rows.filter((row) => known(row.ead)),
+      rows.filter(isLive),
       (row) => row.ead,
     );
     return distinct([...live.filter((row) => row.model === wishes.model), ...live], column);
@@ -85,7 +113,13 @@ function resolve() {
   const sorted = (values) => values.sort(new Intl.Collator("en", { numeric: true }).compare);
   return [
     view,
-    { month: [...MONTHS].reverse(), model: MODELS, counterparty: sorted(counterparties), set: sorted(sets) },
+    {
+      month: [...MONTHS].reverse(),
+      model: MODELS,
+      currency: FOREIGN.length ? REPORT.currencies : [],
+      counterparty: sorted(counterparties),
+      set: sorted(sets),
+    },
   ];
 }
 

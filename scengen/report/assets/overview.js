@@ -1,21 +1,30 @@
 // The first screens: exposure by counterparty, what moved, and the notices.
 
-const GRAVE_TOPICS = ["failed", "withheld", "revised"];
+const GRAVE_TOPICS = ["failed", "withheld", "revised", "corrected", "missing-inputs"];
 const PART_STYLES = {
   curve: ["Curve", BLUE],
   volatility: ["Volatility", ORANGE],
   portfolio: ["Portfolio", GREEN],
+  fx: ["FX", PURPLE],
   aggregation: ["Aggregation", GREY],
 };
 
 function overviewSection(view) {
   const missing = missingBook(view);
-  const month = rowsOf("counterparties", { as_of: view.month }).filter((row) => known(row.ead));
+  const month = rowsOf("counterparties", { as_of: view.month }).filter(isLive);
   return [
     context(`${caseLabel(view)} · ${CURRENCY}`),
     alerts(),
     missing ?? tiles(view),
+    month.some((row) => !known(row.ead)) &&
+      element(
+        "p.alert",
+        "Some EADs are empty, and their totals too, because the grid ends within the year. Extend ",
+        element("code", "simulation.grid"),
+        ".",
+      ),
     month.length > 0 && exposureTable(view, month),
+    currencyTable("currencies", "The book by currency", rowsOf("currency_totals", chosenCase(view))),
   ];
 }
 
@@ -24,6 +33,8 @@ function alerts() {
     failed: "Some results could not be computed",
     withheld: "Some earlier results are out of date and not shown",
     revised: "Figures that were reported before have been revised",
+    corrected: "This release has corrected a method behind earlier figures",
+    "missing-inputs": "The inputs of some stored month-ends are gone",
   };
   return REPORT.notices
     .filter(({ topic }) => GRAVE_TOPICS.includes(topic))
@@ -64,6 +75,13 @@ function tiles(view) {
       money(total.largest_pfe),
       `Counterparty ${total.largest_pfe_of}`,
     ),
+    known(total.ead_sa_ccr) &&
+      tile(
+        "sa-ccr",
+        `SA-CCR EAD (${CURRENCY})`,
+        money(total.ead_sa_ccr),
+        link("capital", `The model gives ${fixed(total.ead_of_sets / total.ead_sa_ccr, 2)} times that`),
+      ),
     tile(
       "notices",
       "Notices, all month-ends",
@@ -83,7 +101,7 @@ function counterpartyColumn(title) {
   const chooser = (row) => button(row.counterparty, () => choose({ counterparty: row.counterparty }));
   return textColumn(
     title,
-    (row) => row.label ?? (known(row.ead) ? chooser(row) : `${row.counterparty} (no trades left)`),
+    (row) => row.label ?? (isLive(row) ? chooser(row) : `${row.counterparty} (no trades left)`),
   );
 }
 
@@ -126,7 +144,7 @@ function selectionText(shown, all) {
 
 /** The parts are sums over netting sets; what they leave of a counterparty's change is the effect of pooling its sets. */
 function withAggregation(row) {
-  return { ...row, aggregation: row.change - row.curve - row.volatility - row.portfolio };
+  return { ...row, aggregation: PARTS.reduce((rest, part) => rest - row[part], row.change) };
 }
 
 function partsIn(rows) {
@@ -154,6 +172,7 @@ function movesSection(view) {
     Math.abs(row.change),
   );
   const parts = partsIn([total, ...rows]);
+  if (!rows.some((row) => known(row.change))) return [nothing("EAD is empty, so there is no change to explain.")];
   const history = rowsOf("totals", { model: view.model })
     .filter((row) => known(row.change))
     .map(withAggregation);
@@ -171,7 +190,7 @@ function movesSection(view) {
   return [
     context(`From ${previous} to ${caseLabel(view)} · ${CURRENCY}`),
     !parts.length && nothing(unsplit),
-    sideBySide(rows.length > 0 && moversChart(rows.slice(0, 8)), changeHistoryChart(view, history)),
+    sideBySide(rows.length > 0 && moversChart(rows.slice(0, 8)), history.length > 0 && changeHistoryChart(view, history)),
     table("moves", [counterpartyColumn("Counterparty"), ...changeColumns(previous, view.month, parts)], rows, {
       footer: [{ ...total, label: "Whole book" }],
       chosen: (row) => row.counterparty === view.counterparty,
@@ -179,6 +198,7 @@ function movesSection(view) {
     parts.length > 0 &&
       note(
         "Curve, volatility (the model's refit) and portfolio (trades, ageing and fixings) are found for each netting set on the same draws, and summed here. ",
+        FOREIGN.length > 0 && "So is FX, the move of the exchange rates. ",
         "A counterparty's EAD is that of its sets' exposures added on each path, which is not exactly the sum of their EADs",
         parts.includes("aggregation")
           ? ": aggregation is the change in that difference."
@@ -210,25 +230,14 @@ function changeTraces(rows, place) {
 }
 
 function moversChart(rows) {
-  // By position: plotly would take a name such as 2019 for a number, and merge names that are cut alike.
   const positions = rows.map((_, i) => i);
-  const ticktext = rows.map(({ counterparty }) =>
-    plotText(counterparty.length > 28 ? `${counterparty.slice(0, 17)}…${counterparty.slice(-10)}` : counterparty),
-  );
   return chart(
     "movers",
     "Largest changes in EAD, by counterparty",
     changeTraces(rows, (x) => ({ x, y: positions, orientation: "h" })),
     {
       x: moneyAxis("Change in EAD"),
-      y: {
-        title: "Counterparty",
-        tickvals: positions,
-        ticktext,
-        autorange: "reversed",
-        showgrid: false,
-        zeroline: false,
-      },
+      y: nameAxis("Counterparty", rows.map((row) => row.counterparty)),
       barmode: "relative",
       bargap: 0.4,
       hovermode: "y unified",

@@ -21,18 +21,18 @@ const CURVE_STYLES = {
 
 function calibrationSection(view) {
   return [
-    context(`${view.month} · ${view.model}`),
+    context(`${view.month} · ${view.model}${currencyLabel(view)}`),
     missingDetail(view, "the fit", "fit") ?? fitCharts(view),
     volatilitySteps(view),
   ];
 }
 
 function fitCharts(view) {
-  const rows = rowsOf("fit", chosenCase(view));
+  const rows = rowsOf("fit", chosenRates(view));
   if (!rows.length) {
     const pricesSwaptions = ["hull-white", "ho-lee"].includes(CONFIG.models[view.model].type);
     const cause = pricesSwaptions
-      ? `${view.month} has no swaption quotes`
+      ? `${view.month} has no swaption quotes in ${view.currency}`
       : `${view.model} is not compared with swaption quotes`;
     return nothing(`There is no fit to show: ${cause}.`);
   }
@@ -84,16 +84,18 @@ function fitCharts(view) {
         : ". ",
       basket.length
         ? "The framed ones are the basket that the volatility steps are fitted to; any that is not quoted is interpolated."
-        : fitsEveryQuote(view.model)
+        : fitsEveryQuote(view)
           ? "The model is fitted to all of them."
           : "The model's volatility is not fitted to them.",
     ),
   ];
 }
 
-function fitsEveryQuote(model) {
-  const { calibration, sigma } = CONFIG.models[model];
-  return calibration?.method === "surface" && !sigma;
+function fitsEveryQuote({ month, model, currency }) {
+  const { calibration, sigma, currencies } = CONFIG.models[model];
+  const own = currencies?.[currency];
+  const method = own?.calibration?.method ?? calibration?.method;
+  return method === "surface" && !(own?.sigma ?? sigma) && (calibration.as_of ?? month) === month;
 }
 
 function volatilitySteps(view) {
@@ -105,8 +107,8 @@ function volatilitySteps(view) {
       ".",
     );
   }
-  const spread = rowsOf("parameter_stability", { model: view.model, parameter: "sigma" });
-  const current = rowsOf("parameters", { ...chosenCase(view), parameter: "sigma" });
+  const spread = rowsOf("parameter_stability", { model: view.model, currency: view.currency, parameter: "sigma" });
+  const current = rowsOf("parameters", { ...chosenRates(view), parameter: "sigma" });
   const ofFactor = (rows, factor) => rows.filter((row) => row.factor === factor);
   const factors = distinct(spread, "factor");
   if (!factors.length) return null;
@@ -118,12 +120,12 @@ function volatilitySteps(view) {
     const whose = factors.length > 1 ? ` of factor ${factor}` : "";
     return stepChart(view, `Volatility steps${whose}`, ofFactor(spread, factor), ofFactor(current, factor));
   });
-  return [sideBySide(charts), unevenSteps(view.model)];
+  return [sideBySide(charts), unevenSteps(view)];
 }
 
 /** The default basket keeps to the quoted expiries, so a month-end with fewer quotes can have fewer steps. */
-function unevenSteps(model) {
-  const uneven = distinct(rowsOf("parameter_stability", { model, parameter: "sigma" }), "dates").length > 1;
+function unevenSteps({ model, currency }) {
+  const uneven = distinct(rowsOf("parameter_stability", { model, currency, parameter: "sigma" }), "dates").length > 1;
   return (
     uneven &&
     element(
@@ -178,7 +180,7 @@ function availableTenors() {
 }
 
 function horizonDates(view) {
-  return distinct(rowsOf("curves", chosenCase(view)), "date");
+  return distinct(rowsOf("curves", chosenRates(view)), "date");
 }
 
 function thinnedNote(view, tableName) {
@@ -189,12 +191,13 @@ function ratesSection(view) {
   const missing = missingDetail(view, "the simulated rates", "rates");
   if (missing) return [missing];
   const dates = horizonDates(view);
+  if (!dates.length) return [nothing(`${view.month} has no market in ${view.currency}.`)];
   const horizon = Math.min(view.horizon, dates.length - 1);
   const date = dates[horizon];
   const horizonLabel = (position) => `${spanLabel(yearsBetween(view.month, dates[position]))} (${dates[position]})`;
-  const atHorizon = { ...chosenCase(view), date };
+  const atHorizon = { ...chosenRates(view), date };
   return [
-    context(`${caseLabel(view)} · zero rates of the discount curve`),
+    context(`${caseLabel(view)}${currencyLabel(view)} · zero rates of the discount curve`),
     element(
       "div.controls",
       tenorSelector(view),
@@ -213,7 +216,7 @@ function fan(rows, x) {
 }
 
 function fanByTime(view) {
-  const rows = rowsOf("rates", { ...chosenCase(view), tenor: view.tenor });
+  const rows = rowsOf("rates", { ...chosenRates(view), tenor: view.tenor });
   return chart("fan-time", `The ${view.tenor} rate through time`, fan(rows, timesOf(rows)), {
     x: YEARS_AHEAD,
     y: RATE_AXIS,

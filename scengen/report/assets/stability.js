@@ -9,7 +9,7 @@ function stabilitySection(view) {
   if (months.length < 2) {
     return [
       nothing(`${view.model} has one month-end, and stability takes two or more.`),
-      element("h3", "Parameters"),
+      element("h3", `Parameters${currencyLabel(view)}`),
       parameterTable(view, false),
     ];
   }
@@ -21,9 +21,9 @@ function stabilitySection(view) {
     context(
       `${counted(months.length, "month-end")}, ${months[0]} to ${months.at(-1)} · ${view.model} · ${measureOf(view.model)} · ${book}`,
     ),
-    element("h3", "1. Parameters"),
+    element("h3", `1. Parameters${currencyLabel(view)}`),
     parameterTable(view, true),
-    element("h3", "2. Simulated rates"),
+    element("h3", `2. Simulated rates${currencyLabel(view)}`),
     element("div.controls", tenorSelector(view)),
     rateStability(view),
     REPORT.cases.some((entry) => entry.thinned) && leftOut(THINNED, showCommand("rate_stability")),
@@ -34,8 +34,8 @@ function stabilitySection(view) {
 
 function parameterTable(view, withSpread) {
   const key = (row) => `${row.parameter} ${row.factor} ${row.step}`;
-  const current = new Map(rowsOf("parameters", chosenCase(view)).map((row) => [key(row), row]));
-  const rows = rowsOf("parameter_stability", { model: view.model });
+  const current = new Map(rowsOf("parameters", chosenRates(view)).map((row) => [key(row), row]));
+  const rows = rowsOf("parameter_stability", { model: view.model, currency: view.currency });
   const which = (row) => {
     if (row.parameter === "correlation") return `factors ${row.factor} and ${row.step}`;
     const alike = rows.filter((other) => other.parameter === row.parameter);
@@ -61,7 +61,7 @@ function parameterTable(view, withSpread) {
       "In decimals and years, as in the config. Parameters do not depend on the draws, so they have no Monte Carlo error. ",
       withSpread && "One with no spread was given, or fitted on the first month-end and then held.",
     ),
-    unevenSteps(view.model),
+    unevenSteps(view),
     missingDetail(view, "a month-end's own parameters", "parameters"),
   ];
 }
@@ -90,7 +90,7 @@ function errorTrace(rows, name, scale) {
 }
 
 function rateStability(view) {
-  const rows = rowsOf("rate_stability", { model: view.model, tenor: view.tenor });
+  const rows = rowsOf("rate_stability", { model: view.model, currency: view.currency, tenor: view.tenor });
   if (!rows.length) return leftOut("This page has no stability of the rates.", showCommand("rate_stability"));
   const figures = [
     ["high", `${HIGH} quantile`, ORANGE],
@@ -139,7 +139,7 @@ function exposureStability(view) {
   const chosen = rows.find((row) => row.netting_set === view.set);
   return [
     table("stability", columns, rows, { chosen: (row) => row === chosen }),
-    chosen?.dates > 1 && [eadHistory(view, chosen.dates), profileStability(view)],
+    chosen?.dates > 1 && [known(chosen.ead_mean) && eadHistory(view, chosen.dates), profileStability(view)],
   ];
 }
 

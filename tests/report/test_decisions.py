@@ -1,0 +1,109 @@
+"""The report of a margined book in two currencies, with capital, contributions and scenarios."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scengen
+from tests.dollar_projects import FORWARD, FX_VOLS, MODEL, write_dollar_project
+from tests.projects import MONTH_ENDS, run_project, swap
+
+_, EARLIER, LATEST = MONTH_ENDS
+SWAPS = [swap(f"T{n}", notional=1e6 * (n + 1), direction=("pay", "receive")[n % 3 == 0]) for n in range(12)]
+MARGINED = swap("M", "B", fixed_rate=0.03, start_date="2017-10-16", maturity_date="2019-10-16")
+SECOND_SET = swap("R", "C", counterparty="CP-B", direction="receive")
+CHOSEN = {"as_of": LATEST, "model": "hw"}
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    terms = [{"netting_set": name, "pd": 0.01, "lgd": 0.45, "threshold": 0 if name == "B" else None} for name in "ABC"]
+    config = write_dollar_project(
+        tmp_path_factory.mktemp("project"),
+        {EARLIER: 1.2, LATEST: 1.15},
+        [*SWAPS, FORWARD, MARGINED, SECOND_SET],
+        netting_sets=terms,
+        models={"hw": MODEL},
+        simulation={"paths": 256, "grid": ["3M", "6M", "1Y", "2Y", "5Y", "11Y"], "tenors": ["1Y", "10Y"]},
+        exposure={"contributions": True},
+        capital={"model": "hw"},
+        scenarios={"up": {"rates_bp": 100}, "<b>down</b>": {"rates_bp": {"2Y": -100}, "fx_pct": {"USD": -10}}},
+    )
+    return scengen.run(config, quiet=True)
+
+
+@pytest.fixture(scope="module")
+def reader(read, results):
+    return read(results)
+
+
+def to_the_unit(shown, expected):
+    assert_allclose(shown, expected, rtol=0, atol=0.5)
+
+
+def test_a_margined_set_shows_the_spike_that_the_grid_misses(reader, results):
+    reader.choose(counterparty="CP-B", set="B")
+    daily, effective, on_the_grid = reader.series("daily")
+    assert daily.max() > 2 * on_the_grid.max()
+    assert "2018-10-16" <= reader.traces("daily")[0]["x"][daily.argmax()] <= "2018-10-31"
+    assert effective[1:].mean() == pytest.approx(
+        results.table("summary", netting_set="B", **CHOSEN)["eepe"].item(), 1e-3
+    )
+    reader.choose(set="C")
+    assert "daily" not in reader.charts()
+
+
+def test_each_currency_has_its_own_rates_and_the_exchange_rate_its_fan_and_fit(reader, results):
+    for currency in ("USD", "EUR"):
+        reader.choose(currency=currency)
+        rates = results.table("rates", **CHOSEN).query("currency == @currency and tenor == '10Y'")
+        assert_allclose(reader.series("fan-time"), 100 * rates[["low", "high", "mean"]].T, rtol=1e-6)
+        assert ("fx_sigma" in reader.table("parameters")) == (currency == "USD")
+    fan = results.table("fx_rates", **CHOSEN)[["low", "high", "mean", "forward"]]
+    assert_allclose(reader.series("fx-USD"), fan.T, rtol=1e-6)
+    assert_allclose(reader.series("fx-fit-EURUSD"), [100 * np.array(list(FX_VOLS.values()))] * 2, rtol=1e-5)
+
+
+def test_the_book_by_currency_and_the_parts_of_its_change_add_up(reader, results):
+    shown, summary = reader.figures("currencies"), results.table("summary", **CHOSEN)
+    forward = results.table("npv", **CHOSEN).query("trade_id == 'FX1'")["npv"].item()
+    to_the_unit(shown["EUR and USD"][:2], [1, forward])
+    assert_allclose(np.nansum(list(shown.values()), axis=0), [15, summary["npv"].sum(), summary["ead"].sum()], atol=1.5)
+    _, _, change, *parts = reader.figures("moves")["CP-A"]
+    assert parts[3] == round(results.table("attribution", netting_set="A")["fx"].item()) != 0
+    assert sum(parts) == pytest.approx(change, abs=3)
+
+
+def test_capital_sets_the_model_beside_sa_ccr(reader, results):
+    capital = results.table("capital", **CHOSEN)
+    columns = ["ead_current", "ead_sa_ccr", "rwa", "rwa_sa_ccr"]
+    for label, rows in (("Whole book", capital), ("CP-B", capital.query("counterparty == 'CP-B'"))):
+        to_the_unit(np.delete(reader.figures("capital")[label], 2), rows[columns].sum())
+
+
+def test_each_counterparty_has_its_own_worst_scenario(reader, results):
+    worst = reader.table("worst-scenarios")
+    assert (worst["CP-A"][0], worst["CP-B"][0]) == ("up", "<b>down</b>")
+    change = results.table("scenarios").query("scenario != 'up' and netting_set != 'A'")["ead_change"].sum()
+    assert worst["CP-B"][-1] == f"{change:+,.0f}"
+    assert reader.table("scenarios")["<b>down</b>"][0] == "2Y −100 bp, USD −10%"
+
+
+def test_the_largest_contributors_and_the_rest_add_up_to_the_set(reader, results):
+    reader.choose(counterparty="CP-A", set="A")
+    shown = {trade: figures[0] for trade, figures in reader.figures("contributors").items()}
+    shares = results.table("contributions", netting_set="A", **CHOSEN).set_index("trade_id")["ead"]
+    assert list(shown) == [*shares.abs().nlargest(10).index, "Other trades", "Netting set"]
+    assert sum(shown.values()) == pytest.approx(2 * shares.sum(), abs=6)
+
+
+def test_an_ead_that_the_grid_cannot_give_is_empty_and_so_is_its_total(read, tmp_path):
+    short = swap("S", "B", start_date="2017-08-15", maturity_date="2018-08-15", fixed_rate=-0.02)
+    simulation = {"paths": 256, "grid": ["3M", "6M"]}
+    reader = read(run_project(tmp_path, [swap("T1"), short], MONTH_ENDS[1:], simulation=simulation))
+    ead = {name: figures[0] for name, figures in reader.figures("overview").items()}
+    assert ead["CP-B"] > 0
+    assert np.isnan([ead["CP-A"], ead["All 2"], reader.figures("moves")["Whole book"][2]]).all()
+    assert "grid ends within the year" in reader.text("#overview .alert")
+    reader.choose(counterparty="CP-A")
+    assert "exposure" in reader.charts()
