@@ -2,6 +2,7 @@
 
 import re
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,20 +25,36 @@ if TYPE_CHECKING:
     from scengen.pipeline.request import Request
 
 
+class Example(StrEnum):
+    THESIS = "thesis"
+    BANK = "bank"
+
+
 def demo(
-    directory: Annotated[Path, Argument(metavar="[DIR]", help="Where to write it.")] = Path("scengen-demo"),
+    directory: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="Where to write it: scengen-demo, or scengen-bank, by default.")
+    ] = None,
+    example: Annotated[
+        Example,
+        Option(help="thesis: three models compared. bank: three currencies, margin, capital and scenarios."),
+    ] = Example.THESIS,
 ) -> None:
-    """Write the example project and run it as a Prefect flow."""
-    from scengen.examples.demo import write_demo
+    """Write an example project and run it as a Prefect flow."""
+    from scengen.examples.bank import write_bank
+    from scengen.examples.thesis import write_thesis
     from scengen.pipeline.request import Request
 
-    _refuse_url(directory)
-    write_demo(directory)
-    print(
-        f"Wrote the example project to {directory}. Its book and nine of its ten markets are synthetic.",
-        file=sys.stderr,
-    )
-    _run(Request(directory / DEFAULT_CONFIG, backtest=True), prefect=True)
+    is_bank = example == Example.BANK
+    folder = directory or Path("scengen-bank" if is_bank else "scengen-demo")
+    _refuse_url(folder)
+    if is_bank:
+        write_bank(folder)
+    else:
+        write_thesis(folder)
+    synthetic = "All its data is" if is_bank else "Its book, and every market but the last, are"
+    print(f"Wrote the example project to {folder}. {synthetic} synthetic.", file=sys.stderr)
+    # The bank has too few month-ends for a backtest.
+    _run(Request(folder / DEFAULT_CONFIG, backtest=not is_bank), prefect=True)
 
 
 def init(directory: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")]) -> None:

@@ -75,6 +75,7 @@ def test_on_the_models_own_markets_it_passes_and_with_half_the_volatility_it_tur
     assert (monthly.loc["halved", ["above", "below"]] > monthly.loc["right", ["above", "below"]]).all(axis=None)
     assert "red" not in {*table.loc["right", "light"], *table.loc["right", "tail_light"]}
     assert set(table.loc["right"].loc["1Y", "light"]) == {"too few observations"}
+    assert "short-backtest" not in set(results.table("notices")["topic"])
 
 
 def test_a_model_can_be_green_overall_and_red_in_one_tail():

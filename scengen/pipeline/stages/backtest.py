@@ -189,8 +189,9 @@ def _outcomes(
 
 def _notices(table: pd.DataFrame, findings: list[_Findings]) -> list[Notice]:
     notices = []
-    if few := int(table["light"].str.startswith("too few").sum()):
-        message = f"{few} of {len(table)} backtests cannot pass: they have under {FEWEST_WINDOWS} separate windows."
+    # Long horizons lack a light for years, and their own rows say so.
+    if table.loc[table["horizon"] == HORIZONS[1], "observations"].max() < FEWEST_WINDOWS:
+        message = f"No backtest can pass yet. The first need {FEWEST_WINDOWS + 1} month-ends in a row; add more."
         notices.append(Notice("short-backtest", message))
     if flat := sorted({name for found in findings for name in found.flat_sets}):
         message = f"A set is not backtested from a month-end on which its trades cancel on every path: {some(flat)}."

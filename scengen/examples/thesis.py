@@ -1,18 +1,18 @@
-"""The demo: one real market, nine synthetic ones made from it, and a synthetic book shaped like the thesis's."""
+"""The thesis's study: one real market, ten synthetic ones made from it, and a synthetic book shaped like the thesis's."""
 
 import io
 import random
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from scengen.examples.starter import REAL_MARKET, real_market, write_files
+from scengen.examples.files import REAL_MARKET, as_csv, packaged, real_market, write_example
 from scengen.market.calendars import calendar
 from scengen.market.dates import Tenor, add_months, day_numbers, iso_dates
 
-_INDEX = "EUR-EURIBOR-3M"
+_INDEX = "EUR-EURIBOR-6M"
+_EARLIER_MONTHS = 10  # the fewest monthly moves from which the backtest gives lights
 # Counterparty, direction, swaps, their total notional, and the longest remaining life in years.
 _GROUPS = (
     ("A", "receive", 5, 48e6, 6),
@@ -20,15 +20,11 @@ _GROUPS = (
     ("C", "receive", 35, 63e6, 25),
     ("C", "pay", 9, 91e6, 25),
 )
-_TERMS = "netting_set,hazard_rate_pct,recovery_pct,pd_pct,lgd_pct\nA,0.8,40,0.2,45\nB,1.5,40,0.5,45\nC,1.2,40,0.3,45\n"
 
 
-def write_demo(directory: Path) -> None:
-    """A folder that already holds the demo keeps its files, edits included."""
-    config, existing = (files("scengen.examples") / "demo.yaml").read_text("utf-8"), directory / "scengen.yaml"
-    is_demo = existing.is_file() and existing.read_bytes().startswith(config[:19].encode())
-    texts = {"scengen.yaml": config, "trades.csv": _trades(), "fixings.csv": _fixings(), "netting_sets.csv": _TERMS}
-    write_files(directory, texts | _markets(), keep_existing=is_demo)
+def write_thesis(directory: Path) -> None:
+    made_up = {"trades.csv": _trades(), "fixings.csv": _fixings()}
+    write_example(directory, packaged("thesis_project") | made_up | _markets())
 
 
 def _markets() -> dict[str, str]:
@@ -41,14 +37,14 @@ def _markets() -> dict[str, str]:
     tenors, expiries = (
         np.array([Tenor.parse(label).years for label in labels]) for labels in (curve["tenor"], vols.index)
     )
-    month_ends = calendar("TARGET").adjust(add_months(day_numbers("2018-05-31"), -np.arange(9)))
+    month_ends = calendar("TARGET").adjust(add_months(day_numbers("2018-05-31"), -np.arange(_EARLIER_MONTHS)))
     for day in iso_dates(month_ends):
         level, slope, vol_level, tilt = (chance.uniform(-1, 1) for _ in range(4))
         curve["zero_rate_pct"] += 0.04 * level - 0.14 * slope * np.expm1(-tenors / 5)
         vols = vols.mul(np.exp(0.04 * vol_level + 0.08 * tilt * np.exp(-expiries / 2)), axis=0)
-        texts[f"market/{day}/curves.csv"] = curve.round(4).to_csv(index=False, lineterminator="\n")
-        texts[f"market/{day}/swaptions.csv"] = vols.round(2).to_csv(lineterminator="\n")
-    texts["market/./SOURCE.md"] += "\nThe other nine month-ends are synthetic: random moves away from that one.\n"
+        texts[f"market/{day}/curves.csv"] = as_csv(curve.round(4))
+        texts[f"market/{day}/swaptions.csv"] = as_csv(vols.round(2).reset_index())
+    texts["market/SOURCE.md"] += "\nThe other ten month-ends are synthetic: random moves away from that one.\n"
     return texts
 
 
@@ -86,15 +82,11 @@ def _trades() -> str:
         "maturity_date",
     ]
     table = pd.DataFrame(rows, columns=columns).astype({"notional": int})
-    return table.assign(currency="EUR", float_index=_INDEX, fixed_frequency="3M").to_csv(
-        index=False, lineterminator="\n"
-    )
+    return as_csv(table.assign(currency="EUR", float_index=_INDEX, fixed_frequency="6M"))
 
 
 def _fixings() -> str:
     days = calendar("TARGET").open_days
-    days = days[(days >= day_numbers("2017-06-01")) & (days <= day_numbers(REAL_MARKET))]
-    rates = np.linspace(-0.330, -0.321, len(days)).round(3)
-    return pd.DataFrame({"index": _INDEX, "date": iso_dates(days), "rate_pct": rates}).to_csv(
-        index=False, lineterminator="\n"
-    )
+    days = days[(days >= day_numbers("2017-02-01")) & (days <= day_numbers(REAL_MARKET))]
+    rates = np.linspace(-0.280, -0.270, len(days)).round(3)
+    return as_csv(pd.DataFrame({"index": _INDEX, "date": iso_dates(days), "rate_pct": rates}))

@@ -1,5 +1,5 @@
 # The scengen demo. The market of 2018-06-29 is real (see market/SOURCE.md).
-# The nine earlier markets, the fixings, the book and its credit terms are synthetic.
+# The ten earlier markets, the fixings, the book and its credit terms are synthetic.
 currency: EUR
 market: {path: market}
 trades: trades.csv
@@ -12,7 +12,8 @@ book_date: 2018-06-29
 
 models:
   hw1f: {type: hull-white}
-  hw2f: {type: hull-white, factors: 2}
+  # The speeds are held near where a fit to this market ends. The correlation and the volatilities are fitted.
+  hw2f: {type: hull-white, factors: 2, mean_reversion: [0.6, 0.03]}
   dev-mr:
     # Shift, sigma, speeds and drifts are those of Bertoncini's thesis (Table 3.2).
     # It prints no correlation, so this one is made up: 0.9 between neighbours.
@@ -32,5 +33,6 @@ models:
       - [0.478, 0.531, 0.590, 0.656, 0.729, 0.810, 0.900, 1.000, 0.900]
       - [0.430, 0.478, 0.531, 0.590, 0.656, 0.729, 0.810, 0.900, 1.000]
 
-simulation: {paths: 2048}
+# Kept small, so that the demo is quick. The defaults are 8,192 paths and nine tenors.
+simulation: {paths: 1024, tenors: [1Y, 2Y, 5Y, 10Y, 30Y]}
 exposure: {gross: true}
