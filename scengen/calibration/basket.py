@@ -20,7 +20,7 @@ def choose_basket(market: Market, surface: Surface, wanted: tuple[str, ...] | No
     for clash in np.flatnonzero(np.diff(market.swaptions(points).expiry_days) <= 0):
         names = " and ".join("x".join(point) for point in points[clash : clash + 2])
         raise InputError(f"the basket's swaptions {names} expire on the same day; remove one from calibration.basket")
-    found = [surface.interpolate(point) for point in points]
-    beyond = ", ".join("x".join(point) for point, (_, outside) in zip(points, found, strict=True) if outside)
+    vols, is_beyond = surface.interpolate(points)
+    beyond = ", ".join("x".join(points[number]) for number in np.flatnonzero(is_beyond))
     message = f"The quotes do not reach the basket's {beyond}, so the nearest ones stand in."
-    return Surface(points, [vol for vol, _ in found]), [Notice("basket-beyond-quotes", message)] if beyond else []
+    return Surface(points, vols.tolist()), [Notice("basket-beyond-quotes", message)] if beyond else []

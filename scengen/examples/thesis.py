@@ -1,4 +1,4 @@
-"""The thesis's study: one real market, ten synthetic ones made from it, and a synthetic book shaped like the thesis's."""
+"""The thesis's study: one real market, ten synthetic ones made from it, and a synthetic book shaped like its own."""
 
 import io
 import random

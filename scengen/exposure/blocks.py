@@ -11,7 +11,9 @@ from scengen.exposure.collateral import FlowsInMpor, NettingSets
 from scengen.market.dates import YEAR
 
 _BYTES_PER_TRADE = 20_000  # while its periods are resolved
-_MOST_TRADES = 30_000  # beyond this a larger block is no faster
+_MOST_TRADES, _MOST_SETS = 30_000, 4_000  # beyond these a larger block is no faster
+# Arrays on all paths that a set may need while it is valued day by day, besides its margin period's.
+_ARRAYS_WITH_MARGIN, _ARRAYS_WITH_SIBLINGS = 16, 8
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Budget:
         return max(1, min(self.memory // 16, max(30_000_000, 32 * 8 * self.paths)) // (8 * self.paths))
 
     @property
-    def margin_days(self) -> int:
-        """How many days of margined sets' balances, on all paths, to remember at once."""
+    def arrays(self) -> int:
+        """How many arrays on all paths, such as a day's balance, a block may remember."""
         return max(1, min(self.memory // 4, 2**30) // (8 * self.paths))
 
     @property
@@ -45,12 +47,15 @@ def set_parts(sets: pd.DataFrame, budget: Budget, workers: int) -> list[range]:
     """Runs of sets of like size. A counterparty is never split, because its exposures are added path by path."""
     terms = NettingSets.of(sets)
     remembered_days = terms.look_back * np.where(terms.flows_in_mpor == FlowsInMpor.BOTH, 1, 2)
-    shares = sets["trades"].to_numpy() / budget.trades, remembered_days / budget.margin_days, 1 / budget.sets
+    has_siblings = np.bincount(terms.counterparty)[terms.counterparty] > 1
+    arrays = np.where(terms.margined, remembered_days + _ARRAYS_WITH_MARGIN, has_siblings * _ARRAYS_WITH_SIBLINGS)
+    shares = sets["trades"].to_numpy() / budget.trades, arrays / budget.arrays, 1 / min(_MOST_SETS, 10 * budget.sets)
     load = np.cumsum(np.max(np.broadcast_arrays(*shares), axis=0))
     needed = int(np.ceil(load[-1] - 1e-9))
     # Sets that are valued daily cannot be shared out by date, so every worker gets some of them instead.
-    parts = 1 if needed == 1 and not terms.margined.any() else -(-needed // workers) * workers
-    ends = np.append(np.flatnonzero(np.diff(pd.factorize(sets["counterparty"])[0])) + 1, len(sets))
+    is_small = needed == 1 and len(sets) <= budget.sets and not terms.margined.any()
+    parts = 1 if is_small else -(-needed // workers) * workers
+    ends = np.append(np.flatnonzero(np.diff(terms.counterparty)) + 1, len(sets))
     cuts = ends[
         np.minimum(np.searchsorted(load[ends - 1], load[-1] * np.arange(1, parts) / parts - 1e-9), len(ends) - 1)
     ]

@@ -103,10 +103,11 @@ class NettingSets(Columns):
     @classmethod
     def of(cls, sets: pd.DataFrame) -> "NettingSets":
         """From one row a set. A term that the table lacks, as format 1 does some, is empty."""
-        terms = sets.reindex(columns=[field.name for field in fields(cls) if field.name != "counterparty"])
-        filled = terms.fillna({"own_threshold": terms["threshold"], "flows_in_mpor": float(FlowsInMpor.BOTH)})
-        counterparty = pd.factorize(sets["counterparty"])[0].astype(np.int64)
-        return cls(counterparty, **{str(name): column.to_numpy(float) for name, column in filled.items()})
+        names = [field.name for field in fields(cls) if field.name != "counterparty"]
+        terms = {name: sets[name].to_numpy(float) if name in sets else np.full(len(sets), np.nan) for name in names}
+        for name, default in (("own_threshold", terms["threshold"]), ("flows_in_mpor", FlowsInMpor.BOTH)):
+            terms[name] = np.where(np.isnan(terms[name]), default, terms[name])
+        return cls(pd.factorize(sets["counterparty"])[0].astype(np.int64), **terms)
 
     @property
     def margined(self) -> Bools:

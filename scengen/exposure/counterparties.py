@@ -26,16 +26,14 @@ class CounterpartyTotals:
 
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
-        self.by_row: dict[int, Floats] = {}
+        self._by_row: dict[int, Floats] = {}
 
     def add(self, sets: Ints, values: Floats) -> None:
         for position in np.flatnonzero(self._rows.has_siblings[sets]):
-            self.add_one(int(sets[position]), np.maximum(values[position], 0))
+            row, exposure = int(self._rows.owner[sets[position]]), np.maximum(values[position], 0)
+            self._by_row[row] = np.add(exposure, self._by_row[row], out=exposure) if row in self._by_row else exposure
 
-    def add_one(self, netting_set: int, exposure: Floats) -> None:
-        row = int(self._rows.owner[netting_set])
-        self.by_row[row] = self.by_row[row] + exposure if row in self.by_row else exposure
-
-    def stacked(self) -> tuple[Ints, Floats]:
-        """The rows, and their totals [row, path]."""
-        return np.array(list(self.by_row), dtype=np.int64), np.array(list(self.by_row.values()))
+    def take(self) -> tuple[Ints, Floats]:
+        """The rows, and their totals [row, path]. The next totals start from nothing."""
+        totals, self._by_row = self._by_row, {}
+        return np.array(list(totals), dtype=np.int64), np.array(list(totals.values()))

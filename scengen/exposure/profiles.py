@@ -5,11 +5,11 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.simulation.statistics import block_count, exposure_sums, mean_and_error, quantile, upper_quantile
 
-STATISTICS = (
+_NET = (
     *("mean_mtm", "mtm_low", "mtm_high", "ee", "ee_se", "ene", "pfe", "pfe_se"),
-    *("discounted_mtm", "discounted_mtm_se", "discounted_ee", "discounted_ee_se", "gross_ee", "gross_pfe"),
+    *("discounted_mtm", "discounted_mtm_se", "discounted_ee", "discounted_ee_se"),
 )
-_VALUES_IN_CACHE = 2**19
+STATISTICS = (*_NET, "gross_ee", "gross_pfe")
 
 
 def by_name(profiles: Floats) -> dict[str, Floats]:
@@ -30,35 +30,32 @@ class Profiles:
         self.ee_sums = np.zeros((rows, len(range(dates.start, min(dates.stop, dates_in_year))), block_count(paths)))
 
     def add(self, rows: Ints, date: int, values: Floats, deflator: Floats) -> None:
-        """Reduce values[row, path]. A few rows at a time, so that every pass stays in the processor's cache."""
-        column, size = date - self.dates.start, max(1, _VALUES_IN_CACHE // self._paths)
-        for first in range(0, len(rows), size):
-            some_rows, some_values = rows[first : first + size], values[first : first + size]
-            sums, upper = exposure_sums(some_values, deflator), upper_quantile(some_values, self._level)
-            by_block = np.array([sums.value, sums.exposure, sums.discounted_value, sums.discounted_exposure])
-            means, errors = mean_and_error(by_block, self._paths)
-            (mean_mtm, ee, discounted_mtm, discounted_ee), (_, ee_se, discounted_mtm_se, discounted_ee_se) = (
-                means,
-                errors,
-            )
-            found = {
-                "mean_mtm": mean_mtm,
-                "mtm_low": quantile(some_values, 1 - self._level),
-                "mtm_high": upper.value,
-                "ee": ee,
-                "ee_se": ee_se,
-                "ene": np.maximum(ee - mean_mtm, 0),
-                "pfe": upper.pfe,
-                "pfe_se": upper.pfe_se,
-                "discounted_mtm": discounted_mtm,
-                "discounted_mtm_se": discounted_mtm_se,
-                "discounted_ee": discounted_ee,
-                "discounted_ee_se": discounted_ee_se,
-            }
-            for name, figures in found.items():
-                self.statistics[name][some_rows, column] = figures
-            if column < self.ee_sums.shape[1]:
-                self.ee_sums[some_rows, column] = sums.exposure
+        """Reduce values[row, path]."""
+        column, sums, upper = (
+            date - self.dates.start,
+            exposure_sums(values, deflator),
+            upper_quantile(values, self._level),
+        )
+        by_block = np.array([sums.value, sums.exposure, sums.discounted_value, sums.discounted_exposure])
+        means, errors = mean_and_error(by_block, self._paths)
+        (mean_mtm, ee, discounted_mtm, discounted_ee), (_, ee_se, discounted_mtm_se, discounted_ee_se) = means, errors
+        found = {
+            "mean_mtm": mean_mtm,
+            "mtm_low": quantile(values, 1 - self._level),
+            "mtm_high": upper.value,
+            "ee": ee,
+            "ee_se": ee_se,
+            "ene": np.maximum(ee - mean_mtm, 0),
+            "pfe": upper.pfe,
+            "pfe_se": upper.pfe_se,
+            "discounted_mtm": discounted_mtm,
+            "discounted_mtm_se": discounted_mtm_se,
+            "discounted_ee": discounted_ee,
+            "discounted_ee_se": discounted_ee_se,
+        }
+        self.array[rows, column, : len(_NET)] = np.array([found[name] for name in _NET]).T
+        if column < self.ee_sums.shape[1]:
+            self.ee_sums[rows, column] = sums.exposure
 
     def add_gross(self, rows: Ints, date: int, values: Floats) -> None:
         exposure, column = np.maximum(values, 0), date - self.dates.start

@@ -19,6 +19,8 @@ from scengen.exposure.resolved_book import ResolvedBook
 from scengen.exposure.set_values import SetValues
 from scengen.simulation.paths import Simulation
 
+_VALUES_IN_CACHE, _SMALLEST_BATCH = 2**19, 32
+
 
 @dataclass(frozen=True)
 class Revaluation:
@@ -52,13 +54,20 @@ def revalue(
     last_payment, is_daily = rows.with_counterparties(resolved.last_payment), _is_daily(resolved, rows, horizons)
     # A counterparty with daily figures needs all its sets on every day.
     with_daily_owner = is_daily[rows.owner]
-    on_the_grid = _batches(resolved, ~with_daily_owner, simulation, batch)
-    by_day = _batches(resolved, with_daily_owner, simulation, batch)
-    cva_shares = {sets: CvaShares(sets, is_daily[sets.sets]) for sets in (*on_the_grid, *by_day) if contributions}
+    # Shares take much work for each batch, so they get large ones.
+    size = batch if contributions else _in_cache(batch, simulation)
+    on_the_grid = _set_values(resolved, ~with_daily_owner, simulation, size)
+    by_day = _set_values(resolved, with_daily_owner, simulation, size)
+    cva_shares = {
+        valued: CvaShares(valued, is_daily[valued.sets]) for valued in (on_the_grid, by_day) if valued and contributions
+    }
     recorder = Recorder(profiles, rows, simulation, gross, cva_shares)
 
-    for day in simulation.days[dates.start : dates.stop].tolist() if on_the_grid else ():
-        recorder.see_day(day, ((sets, sets.next_day(day)) for sets in on_the_grid))
+    if on_the_grid:
+        for day in simulation.days[dates.start : dates.stop].tolist():
+            for net in on_the_grid.next_day(day):
+                recorder.see_batch(day, on_the_grid, net)
+            recorder.end_day(day)
     daily = DailyExposure(by_day, rows, horizons.year, level) if by_day else None
     if daily:
         assert dates == range(len(simulation.days))
@@ -89,30 +98,30 @@ def eepe_of_sets(resolved: ResolvedBook, simulation: Simulation, batch: int) -> 
     """EEPE by [set] as `revalue` leads to it, and nothing else. The simulation may stop after the first year."""
     rows, horizons = Rows(np.arange(len(resolved.sets))), Horizons.of(resolved.as_of, simulation.days)
     is_daily, eepe = _is_daily(resolved, rows, horizons)[: rows.sets], np.zeros(rows.sets)
-    days = simulation.days[: horizons.dates_in_year]
-    for sets in _batches(resolved, ~is_daily, simulation, batch):
-        ee = np.zeros((len(sets.sets), len(days)))
+    days, size = simulation.days[: horizons.dates_in_year], _in_cache(batch, simulation)
+    if valued := _set_values(resolved, ~is_daily, simulation, size):
+        ee = np.zeros((len(valued.sets), len(days)))
         for date, day in enumerate(days.tolist()):
-            net = sets.next_day(day)
-            ee[net.rows, date] = np.maximum(net.values, 0, out=net.values).mean(axis=1)
-        eepe[sets.sets] = first_year_eepe(ee, days, sets.last_payment, horizons)
-    for sets in _batches(resolved, is_daily, simulation, batch):
-        daily = DailyExposure([sets], rows, horizons.year, level=None)
+            for net in valued.next_day(day):
+                ee[net.rows, date] = np.maximum(net.values, 0, out=net.values).mean(axis=1)
+        eepe[valued.sets] = first_year_eepe(ee, days, valued.last_payment, horizons)
+    if valued := _set_values(resolved, is_daily, simulation, size):
+        daily = DailyExposure(valued, rows, horizons.year, level=None)
         daily.run(observer=None)
-        eepe[sets.sets] = first_year_eepe(daily.ee, daily.days, sets.last_payment, horizons)
+        eepe[valued.sets] = first_year_eepe(daily.ee, daily.days, valued.last_payment, horizons)
     return eepe
 
 
 def values_of_one_set(resolved: ResolvedBook, simulation: Simulation, days: Ints) -> Floats:
     """Its value less collateral [day, path], on any days up to the grid's last."""
-    one, values = SetValues(resolved, np.array([0]), simulation), {}
+    one, values = SetValues(resolved, np.array([0]), simulation, batch=1), {}
     wanted = {day for day in days.tolist() if len(one.alive(day))}
     year = Horizons.of(resolved.as_of, simulation.days).year
     margined, last = bool(one.terms.margined[0]), max(wanted, default=-1)
     for day in range(min(last, year) + 1) if margined else wanted:
-        [value] = one.next_day(day).values
+        [net] = one.next_day(day)
         if day in wanted:
-            values[day] = value
+            [values[day]] = net.values
     if margined and last > year:
         later = LaterYears(one, year)
         for left, right in pairwise(waypoints(simulation, year, last).tolist()):
@@ -132,9 +141,13 @@ def _is_daily(resolved: ResolvedBook, rows: Rows, horizons: Horizons) -> Bools:
     return rows.with_counterparties(by_set.astype(np.int64)) > 0
 
 
-def _batches(resolved: ResolvedBook, chosen: Bools, simulation: Simulation, size: int) -> list[SetValues]:
-    sets = np.flatnonzero(chosen)
-    return [SetValues(resolved, sets[first : first + size], simulation) for first in range(0, len(sets), size)]
+def _set_values(resolved: ResolvedBook, chosen: Bools, simulation: Simulation, batch: int) -> SetValues | None:
+    return SetValues(resolved, np.flatnonzero(chosen), simulation, batch) if chosen.any() else None
+
+
+def _in_cache(batch: int, simulation: Simulation) -> int:
+    """A batch whose values stay in the processor's cache from one pass over them to the next."""
+    return min(batch, max(_VALUES_IN_CACHE // simulation.draws.paths, _SMALLEST_BATCH))
 
 
 def _first_year_of_margined_sets(daily: DailyExposure | None, resolved: ResolvedBook, year: int) -> pd.DataFrame:

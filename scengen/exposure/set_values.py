@@ -1,5 +1,6 @@
-"""Values of a batch of netting sets, before and after collateral."""
+"""Values of some netting sets, before and after collateral."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +18,7 @@ from scengen.valuation.valuer import Valuer
 
 @dataclass(frozen=True)
 class NetValues:
-    """Some rows of a batch on one day. `cover` has the margined ones' collateral, less what is left unpaid."""
+    """A batch of rows on one day. `cover` has the margined ones' collateral, less what is left unpaid."""
 
     rows: Ints
     values: Floats  # [row, path], less the cover
@@ -25,10 +26,10 @@ class NetValues:
 
 
 class SetValues:
-    """The ascending `sets` of a book, few enough to hold for all paths. Their rows count from 0."""
+    """The ascending `sets` of a book, valued `batch` at a time. Their rows count from 0."""
 
-    def __init__(self, resolved: ResolvedBook, sets: Ints, simulation: Simulation) -> None:
-        self.resolved, self.sets, self.simulation = resolved, sets, simulation
+    def __init__(self, resolved: ResolvedBook, sets: Ints, simulation: Simulation, batch: int) -> None:
+        self.resolved, self.sets, self.simulation, self._batch = resolved, sets, simulation, batch
         self.terms = resolved.sets[sets]
         self.agreements = self.terms.agreements()
         row_of_set = np.full(len(resolved.sets), -1)
@@ -47,10 +48,17 @@ class SetValues:
         """Rows with something left to pay, or with collateral still to return."""
         return np.flatnonzero(day < self.last_day)
 
-    def next_day(self, day: int) -> NetValues:
-        """With margined sets, call this for every day in turn from 0: each day's balance rests on the one before."""
+    def next_day(self, day: int) -> Iterator[NetValues]:
+        """With margined sets, run through every day in turn from 0: each day's balance rests on the one before."""
         rows = self.alive(day)
-        values = self.valuer.values(day, rows)
+        values_of = self.valuer.on(day, rows)
+        for first in range(0, len(rows), self._batch):
+            batch = rows[first : first + self._batch]
+            yield self._net(day, batch, values_of(batch))
+
+    def _net(self, day: int, rows: Ints, values: Floats) -> NetValues:
+        if not self.accounts:
+            return NetValues(rows, values, {})
         flows, weekday, cover = self._flows_that_can_stay_owed(day, rows), are_weekdays([self.resolved.as_of + day]), {}
         for position in np.flatnonzero(self.terms.margined[rows]).tolist():
             row = int(rows[position])

@@ -8,10 +8,10 @@ from scengen.arrays import Floats, Ints
 from scengen.errors import InputError
 from scengen.market.calendars import calendar
 from scengen.market.curve import Curve
-from scengen.market.dates import YEAR, Tenor, day_number
+from scengen.market.dates import YEAR, Tenor, day_number, days_after
 from scengen.market.indices import Index
 from scengen.market.quotes import CurveQuotes
-from scengen.market.swaps import MarketSwaps, quoted_maturity
+from scengen.market.swaps import MarketSwaps, quoted_maturities
 
 
 def build_curve(
@@ -35,7 +35,7 @@ def build_curve(
 def _pillar_days(quotes: CurveQuotes, start: int) -> Ints:
     if quotes.dated:
         return np.array([day_number(date.fromisoformat(pillar)) for pillar in quotes.pillars])
-    return np.array([Tenor.parse(pillar).after(start) for pillar in quotes.pillars])
+    return days_after(start, list(map(Tenor.parse, quotes.pillars)))
 
 
 def _order(quotes: CurveQuotes, times: Floats) -> Ints:
@@ -54,7 +54,7 @@ def _quoted_swaps(quotes: CurveQuotes, as_of: int, index: Index) -> MarketSwaps:
     if quotes.dated:
         maturity = _pillar_days(quotes, spot)
     else:
-        maturity = np.array([quoted_maturity(index, spot, Tenor.parse(pillar)) for pillar in quotes.pillars])
+        maturity = quoted_maturities(index, np.array([spot]), list(map(Tenor.parse, quotes.pillars)))
     overnight = np.array([pillar == "1D" for pillar in quotes.pillars]) | (maturity <= spot)
     if not quotes.dated:
         maturity = np.where(overnight, days.advance(today, 1), maturity)

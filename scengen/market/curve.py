@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from scengen.arrays import Floats
 
+_FAR = 1000.0  # years
+
 
 class Discounting(Protocol):
     def log_discount(self, time: ArrayLike) -> Floats:
@@ -30,16 +32,7 @@ class Curve:
     spread: "Curve | None" = None
 
     def log_discount(self, time: ArrayLike) -> Floats:
-        time = np.asarray(time, dtype=float)
-        times, values = self._nodes
-        inside = np.minimum(time, times[-1])
-        if self.interpolation == "cubic":
-            value = -inside * self._zero_rate(inside)
-            forward = self._zero_rate(times[-1]) + times[-1] * self._zero_rate(times[-1], 1)
-        else:
-            value = np.interp(inside, times, values)
-            forward = (values[-2] - values[-1]) / (times[-1] - times[-2])
-        own = np.asarray(value - forward * (time - inside))
+        own = self._cubic(np.asarray(time, dtype=float)) if self.interpolation == "cubic" else self._log_linear(time)
         return own if self.spread is None else np.asarray(own + self.spread.log_discount(time))
 
     def to_json(self) -> list[Any]:
@@ -51,13 +44,24 @@ class Curve:
         times, log_discounts, interpolation = stored
         return cls(np.array(times), np.array(log_discounts), interpolation)
 
+    def _log_linear(self, time: ArrayLike) -> Floats:
+        return np.asarray(np.interp(time, *self._nodes))  # type: ignore[arg-type]
+
+    def _cubic(self, time: Floats) -> Floats:
+        last, inside = self.times[-1], np.minimum(time, self.times[-1])
+        forward = self._zero_rate(last) + last * self._zero_rate(last, 1)
+        return np.asarray(-inside * self._zero_rate(inside) - forward * (time - inside))
+
     @cached_property
     def _nodes(self) -> tuple[Floats, Floats]:
-        return np.append(0.0, self.times), np.append(0.0, self.log_discounts)
+        """From today, and with one far beyond any date that carries on the last forward rate."""
+        times, values = np.concatenate([[0], self.times, [_FAR]]), np.concatenate([[0], self.log_discounts, [0]])
+        values[-1] = values[-2] + (values[-2] - values[-3]) * (_FAR - times[-2]) / (times[-2] - times[-3])
+        return times, values
 
     @cached_property
     def _zero_rate(self) -> Any:
         from scipy.interpolate import CubicSpline
 
         rates = -self.log_discounts / self.times
-        return CubicSpline(self._nodes[0], np.append(rates[0], rates), bc_type="natural")
+        return CubicSpline(np.append(0.0, self.times), np.append(rates[0], rates), bc_type="natural")

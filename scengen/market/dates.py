@@ -1,6 +1,7 @@
 """Tenors, month arithmetic and day counts. In arrays a date is its day number: days since 1970-01-01."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, lru_cache
@@ -109,14 +110,21 @@ class Tenor:
 
     def after(self, day: int) -> int:
         """The day this long after `day`, not adjusted."""
-        if day + self.years * 366 > LAST_DAY - 366:
-            raise InputError(f"{self} after {to_date(day)} is beyond the calendars' last year, 2198; shorten it")
-        return int(add_months(day, self.months)) + self.days
+        return int(days_after(day, [self])[0])
 
     def __str__(self) -> str:
         months = f"{self.months // 12}Y" if self.months % 12 == 0 else f"{self.months}M"
         days = f"{self.days // 7}W" if self.days % 7 == 0 else f"{self.days}D"
         return (months if self.months else "") + (days if self.days else "") or "0D"
+
+
+def days_after(starts: ArrayLike, tenors: Sequence[Tenor]) -> Ints:
+    """The day each tenor after its start, not adjusted."""
+    months, days = np.array([(tenor.months, tenor.days) for tenor in tenors], dtype=np.int64).reshape(-1, 2).T
+    for late in np.flatnonzero(np.asarray(starts) + (months / 12 + days / YEAR) * 366 > LAST_DAY - 366):
+        start = to_date(np.broadcast_to(starts, len(tenors))[late])
+        raise InputError(f"{tenors[late]} after {start} is beyond the calendars' last year, 2198; shorten it")
+    return np.asarray(add_months(starts, months) + days)
 
 
 def year_fraction(day_count: str, start: Ints, end: Ints) -> Floats:

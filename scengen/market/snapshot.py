@@ -191,13 +191,16 @@ def build_market(quotes: Quotes, rules: MarketRules) -> Market:
             index = rules.indices.get(curve.name)
             discount = None if index and index.overnight else curves.get(discount_name)
             curves[curve.name] = build_curve(curve, as_of, rules.interpolation, index, discount)
-    market = Market(as_of, curves, discount_name, rules.indices, currency=rules.currency)
+    return with_surface(Market(as_of, curves, discount_name, rules.indices, currency=rules.currency), quotes, rules)
+
+
+def with_surface(market: Market, quotes: Quotes, rules: MarketRules) -> Market:
+    """The market's curves with the swaptions of those quotes."""
     if quotes.swaptions is None:
         return market
     with _naming(quotes.swaption_source):
-        market = replace(market, swaption_index=_swaption_index(names, rules))
-        swaptions = market.swaptions(list(zip(quotes.swaptions.expiries, quotes.swaptions.tenors, strict=True)))
-        return replace(market, surface=normal_surface(quotes.swaptions, swaptions, rules.vol_shift))
+        indexed = replace(market, swaption_index=_swaption_index(sorted(market.curves), rules))
+        return replace(indexed, surface=normal_surface(quotes.swaptions, indexed.swaptions, rules.vol_shift))
 
 
 @contextmanager

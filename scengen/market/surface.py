@@ -1,18 +1,21 @@
 """At-the-money swaption quotes as normal volatilities, and the swaptions they stand for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
-from scengen.arrays import Floats
+from scengen.arrays import Bools, Floats, Ints
 from scengen.errors import InputError
 from scengen.market.black import at_the_money_normal_vol, black
 from scengen.market.calendars import calendar
 from scengen.market.curve import Discounting
-from scengen.market.dates import YEAR, Tenor
+from scengen.market.dates import YEAR, Tenor, days_after
 from scengen.market.indices import Index
 from scengen.market.quotes import VolQuotes
-from scengen.market.swaps import MarketSwaps, quoted_maturity
+from scengen.market.swaps import MarketSwaps, quoted_maturities
 
 Point = tuple[str, str]  # expiry, tenor
 
@@ -23,17 +26,20 @@ class QuotedSwaptions:
     def __init__(
         self, points: list[Point], as_of: int, index: Index, discount: Discounting, projection: Discounting
     ) -> None:
-        days = calendar(index.calendar)
-        unadjusted = [Tenor.parse(expiry).after(as_of) for expiry, _ in points]
-        self.expiry_days = np.maximum(days.adjust(unadjusted), days.advance(as_of, 1))
+        self.expiry_days, self.swaps = _expiries_and_swaps(tuple(points), as_of, index)
         self.expiries = (self.expiry_days - as_of) / YEAR
-        start = days.advance(self.expiry_days, index.spot_days)
-        maturity = np.array(
-            [quoted_maturity(index, day, Tenor.parse(tenor)) for (_, tenor), day in zip(points, start, strict=True)]
-        )
-        self.swaps = MarketSwaps(index, as_of, start, maturity)
         self.forwards = self.swaps.par_rate(discount, projection)
         self.annuities = self.swaps.annuity(discount)
+
+
+@lru_cache(maxsize=16)  # every fit to one month-end asks for the same ones
+def _expiries_and_swaps(points: tuple[Point, ...], as_of: int, index: Index) -> tuple[Ints, MarketSwaps]:
+    days, (expiries, tenors) = calendar(index.calendar), zip(*points, strict=True)
+    unadjusted = days_after(as_of, list(map(Tenor.parse, expiries)))
+    expiry_days = np.maximum(days.adjust(unadjusted), days.advance(as_of, 1))
+    start = days.advance(expiry_days, index.spot_days)
+    maturity = quoted_maturities(index, start, list(map(Tenor.parse, tenors)))
+    return expiry_days, MarketSwaps(index, as_of, start, maturity)
 
 
 @dataclass(frozen=True)
@@ -43,26 +49,32 @@ class Surface:
     points: list[Point]
     vols: list[float]
 
-    def interpolate(self, point: Point) -> tuple[float, bool]:
-        """Linear in tenor and then in expiry, flat beyond the quotes; and whether the point is beyond them."""
-        expiry, tenor = years([point])[0]
-        (expiries, tenors), vols = years(self.points).T, np.array(self.vols)
+    def interpolate(self, points: list[Point]) -> tuple[Floats, Bools]:
+        """Linear in tenor and then in expiry, flat beyond the quotes; and which of the points are beyond them."""
+        (expiry, tenor), (expiries, tenors), vols = years(points).T, years(self.points).T, np.array(self.vols)
         quoted = np.unique(expiries)
-        by_expiry = [np.interp(tenor, tenors[expiries == row], vols[expiries == row]) for row in quoted]
-        short = [not tenors[expiries == row].min() <= tenor <= tenors[expiries == row].max() for row in quoted]
-        beyond = not quoted[0] <= expiry <= quoted[-1] or np.interp(expiry, quoted, short) > 0
-        return float(np.interp(expiry, quoted, by_expiry)), bool(beyond)
+        rows = [expiries == row for row in quoted]
+        # Each is [quoted expiry, point].
+        weights = np.array([np.interp(expiry, quoted, unit) for unit in np.eye(len(quoted))])
+        by_expiry = np.array([np.interp(tenor, tenors[row], vols[row]) for row in rows])
+        is_short = np.array([(tenor < tenors[row].min()) | (tenor > tenors[row].max()) for row in rows])
+        beyond = (expiry < quoted[0]) | (expiry > quoted[-1]) | (is_short & (weights > 0)).any(axis=0)
+        return (weights * by_expiry).sum(axis=0), beyond
 
 
 def years(points: list[Point]) -> Floats:
     """[point, (expiry, tenor)] in years."""
-    return np.array([[Tenor.parse(part).years for part in point] for point in points])
+    of_label = {label: Tenor.parse(label).years for label in set(chain(*points))}
+    return np.array([(of_label[expiry], of_label[tenor]) for expiry, tenor in points])
 
 
-def normal_surface(quotes: VolQuotes, swaptions: QuotedSwaptions, vol_shift: float | None) -> Surface:
+def normal_surface(
+    quotes: VolQuotes, swaptions_at: Callable[[list[Point]], QuotedSwaptions], vol_shift: float | None
+) -> Surface:
     """Convert by price, so that no approximation enters."""
     points, vols = list(zip(quotes.expiries, quotes.tenors, strict=True)), np.array(quotes.values)
     if quotes.kind != "normal_vol":
+        swaptions = swaptions_at(points)
         forwards = swaptions.forwards + ((vol_shift or 0.0) if quotes.kind == "shifted_black_vol" else 0.0)
         for bad in np.flatnonzero(forwards <= 0):
             remedy = (

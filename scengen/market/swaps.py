@@ -5,7 +5,7 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.market.calendars import calendar
 from scengen.market.curve import Discounting
-from scengen.market.dates import YEAR, Tenor, add_months, year_fraction
+from scengen.market.dates import YEAR, Tenor, add_months, days_after, year_fraction
 from scengen.market.indices import Index
 from scengen.market.schedule import ONE_PERIOD, Periods, ScheduleRules, periods
 
@@ -69,12 +69,12 @@ class MarketSwaps:
         return np.asarray(np.bincount(swap, values, self.count), dtype=float)
 
 
-def quoted_maturity(index: Index, start: int, tenor: Tenor) -> int:
-    """The end of the market swap of that tenor, not adjusted unless the end-of-month rule moves it."""
-    days, plain = calendar(index.calendar), tenor.after(start)
-    if index.end_of_month and not tenor.days and days.ends_its_month(start):
-        return int(days.add_months(np.array([start]), tenor.months)[0])
-    return plain
+def quoted_maturities(index: Index, starts: Ints, tenors: list[Tenor]) -> Ints:
+    """The ends of the market swaps of those tenors, not adjusted unless the end-of-month rule moves them."""
+    days, plain = calendar(index.calendar), days_after(starts, tenors)
+    months, odd_days = np.array([(tenor.months, tenor.days) for tenor in tenors]).T
+    rolls_to_month_end = index.end_of_month & (odd_days == 0) & days.ends_its_month(starts)
+    return np.where(rolls_to_month_end, days.add_months(starts, months), plain)
 
 
 def replicate(start: Ints, end: Ints, pay: Ints, value: Floats) -> tuple[Ints, Floats]:

@@ -1,13 +1,14 @@
 """Filling in a path between the dates of the grid."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
+from typing import Protocol
 
 import numpy as np
 
 from scengen.arrays import Floats, Ints
 from scengen.models.correlation import lower_root
-from scengen.models.protocol import Noise, Stream
+from scengen.models.protocol import Noise, Step, Stream
 
 
 @cache
@@ -24,28 +25,74 @@ def knot_days(days: Ints) -> Ints:
     return np.union1d(days, knots[(knots > days[0]) & (knots < days[-1])])
 
 
-def gaussian_bridge(transition: Floats, covariance: Floats, left: Floats, right: Floats, normals: Floats) -> Floats:
-    """Sample X[knot, i, path] from X(k+1) = transition[k]·X(k) + N(0, covariance[k]), given both ends [i, path].
+class GaussianBridges:
+    """The law of X(k+1) − mean[k+1] = transition[k]·(X(k) − mean[k]) + N(0, covariance[k]) between known values.
 
-    A free path Y from the left end is corrected by Cov(X(k), X(m))·Var(X(m))⁻¹·(right − Y(m)), which has the exact
-    conditional law. `normals` is [step, i, path].
+    The values at the knots numbered `ends` are the known ones, and a span runs from each to the next. In a span a free
+    path Y from the left end is corrected by Cov(X(k), X(m))·Var(X(m))⁻¹·(X(m) − Y(m)), with m the right end. That has
+    the exact conditional law. The small matrices of all spans are found together.
     """
-    steps, size = transition.shape[:2]
-    path, variance = np.empty((steps + 1, *left.shape)), np.zeros((steps + 1, size, size))
-    path[0] = left
-    np.matmul(lower_root(covariance), normals, out=path[1:])
-    for k in range(steps):
-        path[k + 1] += transition[k] @ path[k]
-        variance[k + 1] = transition[k] @ variance[k] @ transition[k].T + covariance[k]
-    deviation = np.sqrt(np.diag(variance[-1]))
-    scale = np.divide(1, deviation, out=np.zeros(size), where=deviation > 0)
-    inverse = np.linalg.pinv(variance[-1] * np.outer(scale, scale), rcond=1e-11, hermitian=True)
-    pull, miss = inverse * np.outer(scale, scale), right - path[-1]
-    for k in range(steps - 1, 0, -1):
-        pull = transition[k].T @ pull
-        path[k] += (variance[k] @ pull) @ miss
-    path[-1] = right
-    return path
+
+    def __init__(self, transition: Floats, covariance: Floats, mean: Floats, ends: Ints) -> None:
+        self._transition, self._root, self._mean, self._ends = transition, lower_root(covariance), mean[..., None], ends
+        first_steps, last_steps, lengths = ends[:-1], ends[1:] - 1, np.diff(ends)
+        variance, pull = covariance.copy(), np.empty_like(covariance)  # at each step's end, since its span began
+        for later in range(1, lengths.max()):
+            k = first_steps[lengths > later] + later
+            variance[k] += transition[k] @ variance[k - 1] @ transition[k].mT
+        pull[last_steps] = _inverse(variance[last_steps])
+        for earlier in range(1, lengths.max()):
+            k = last_steps[lengths > earlier] - earlier
+            pull[k] = transition[k + 1].mT @ pull[k + 1]
+        self._gain = variance @ pull
+
+    def sample(self, span: int, left: Floats, right: Floats, normals: Floats) -> Floats:
+        """X[knot, i, path] in one span, given its ends [i, path] and normals[step, i, path]."""
+        first, last = self._ends[span : span + 2]
+        path = np.empty((last - first + 1, *left.shape))
+        np.subtract(left, self._mean[first], out=path[0])
+        np.matmul(self._root[first:last], normals, out=path[1:])
+        for k, transition in enumerate(self._transition[first:last]):
+            path[k + 1] += transition @ path[k]
+        miss = right - self._mean[last] - path[-1]
+        for k in range(1, last - first):
+            path[k] += self._gain[first + k - 1] @ miss + self._mean[first + k]
+        path[0], path[-1] = left, right
+        return path
+
+
+def _inverse(covariance: Floats) -> Floats:
+    """Of each [..., i, j], leaving out the directions that do not vary."""
+    deviation = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    scale = np.divide(1, deviation, out=np.zeros(deviation.shape), where=deviation > 0)
+    scales = scale[..., :, None] * scale[..., None, :]
+    return np.asarray(np.linalg.pinv(covariance * scales, rcond=1e-11, hermitian=True) * scales)
+
+
+class Bridged(Protocol):
+    def bridges(self, knots: Ints, ends: Ints) -> GaussianBridges:
+        """On the days `knots`, between those numbered `ends`."""
+        ...
+
+
+def bridge_on_the_grid(model: Bridged, step: Step, noise: Noise) -> Floats:
+    """[knot, row, path] at the step's `knot_days`."""
+    bridges, lengths = _of_the_grid(model, tuple(step.days.tolist()))
+    normals = noise.shared_normals((lengths[step.number], len(step.left)), Stream.BRIDGE, step.number)
+    return bridges.sample(step.number, step.left, step.right, normals)
+
+
+def day_between(model: Bridged, days: Ints, left: Floats, right: Floats, normals: Floats) -> Floats:
+    """[row, path] at days[1], given it at days[0] and days[2]. `normals` is [2, row, path]."""
+    return np.asarray(model.bridges(days, np.array([0, 2])).sample(0, left, right, normals)[1])
+
+
+@lru_cache(maxsize=16)
+def _of_the_grid(model: Bridged, days: tuple[int, ...]) -> tuple[GaussianBridges, list[int]]:
+    """With the number of steps from knot to knot in each span."""
+    knots = knot_days(np.array(days))
+    ends = knots.searchsorted(days)
+    return model.bridges(knots, ends), np.diff(ends).tolist()
 
 
 def split_normals(total: Floats, lengths: Floats, noise: Noise, step: int) -> Iterator[Floats]:

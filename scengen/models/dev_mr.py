@@ -14,7 +14,7 @@ from scengen.arrays import Floats, Ints
 from scengen.errors import InputError
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
-from scengen.models.bridge import gaussian_bridge, knot_days
+from scengen.models.bridge import GaussianBridges, knot_days
 from scengen.models.correlation import lower_root
 from scengen.models.factors import decay_integral
 from scengen.models.measures import with_numeraire
@@ -69,7 +69,7 @@ class DevMr:
 
     def bridge(self, step: Step, noise: Noise) -> Floats:
         knots = knot_days(step.ends)
-        normals = noise.normals((len(knots) - 1, len(self.speeds)), Stream.BRIDGE, step.number)
+        normals = noise.shared_normals((len(knots) - 1, len(self.speeds)), Stream.BRIDGE, step.number)
         correlation = self._correlations(step.days[: step.number + 2] / YEAR)[-1]
         return self._bridge(knots / YEAR, correlation, step.left, step.right, normals)
 
@@ -81,7 +81,9 @@ class DevMr:
 
     def _bridge(self, times: Floats, correlation: Floats, left: Floats, right: Floats, normals: Floats) -> Floats:
         first, last = np.log(np.array([left[:-1], right[:-1]]) + self.shift) - self._mean(times[[0, -1]])
-        return self._complete(times, gaussian_bridge(*self._law(times, correlation), first, last, normals))
+        no_mean, ends = np.zeros((len(times), len(first))), np.array([0, len(times) - 1])
+        bridges = GaussianBridges(*self._law(times, correlation), no_mean, ends)
+        return self._complete(times, bridges.sample(0, first, last, normals))
 
     def _mean(self, times: Floats) -> Floats:
         """E ln(f + γ): [time, factor, 1]."""

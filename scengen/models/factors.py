@@ -6,7 +6,7 @@ Nothing here divides by a speed, so a = 0, a < 0 and a_i + a_j = 0 are no specia
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,12 @@ _LAG_EDGES = np.array([0, 0.5, 2, 8, 32, 1000])  # graded, because fast factors 
 
 def decay_integral(speed: ArrayLike, time: ArrayLike) -> Floats:
     """B(τ) = (1 − e^(−aτ))/a, which is τ at a = 0."""
-    speed = np.where(np.abs(speed) < 1e-100, 1e-100, speed)
-    return np.asarray(-np.expm1(-speed * np.asarray(time)) / speed)
+    rate = -_never_zero(speed)
+    return np.asarray(np.expm1(rate * np.asarray(time)) / rate)
+
+
+def _never_zero(speed: ArrayLike) -> Floats:
+    return np.where(np.abs(speed) < 1e-100, 1e-100, speed)
 
 
 def step_kernel(speeds: Floats, breaks: Floats, time: ArrayLike) -> Floats:
@@ -43,17 +47,17 @@ class Factors:
 
     def loadings(self, tenor: ArrayLike) -> Floats:
         """B_i(τ): [..., factor]."""
-        return decay_integral(self.speeds, np.asarray(tenor)[..., None])
+        return np.asarray(np.expm1(np.asarray(tenor)[..., None] * self._decay_rates) / self._decay_rates)
 
     def sigma(self, time: ArrayLike) -> Floats:
         return np.asarray(self.sigmas[np.searchsorted(self.breaks, time)])
 
     def covariance(self, time: ArrayLike) -> Floats:
         """Σ_ij(t) = ∫₀ᵗ ρ_ij σ_i σ_j e^(−(a_i + a_j)(t − u)) du: [..., i, j]."""
-        if isinstance(time, float):
-            return _covariance_at(self, time).copy()
-        rates = self.correlation * self.sigmas[:, :, None] * self.sigmas[:, None, :]
-        return np.asarray((step_kernel(self.speeds, self.breaks, time) * rates).sum(axis=-3))
+        times, rate, (starts, at_starts) = np.asarray(time, dtype=float), self._pair_rates, self._step_starts
+        step = np.searchsorted(self.breaks, times)
+        change = np.expm1(rate * (times - starts[step])[..., None, None])
+        return np.asarray(at_starts[step] * (1 + change) + self._variance_rates[step] * change / rate)
 
     def transition(self, length: Floats) -> Floats:
         """The matrix [k, i, j] that carries (y, ∫Σy) forward by each length when there is no noise."""
@@ -84,6 +88,25 @@ class Factors:
         decays = 1 - self.speeds * loadings  # e^(−a·lag)
         response = self.sigma(nodes) * (of_factors * decays + (of_integrals @ self._sums) * loadings)
         return np.asarray((((response @ self.correlation) * response).sum(axis=2) * weights).sum(axis=1))
+
+    @cached_property
+    def _decay_rates(self) -> Floats:
+        return -_never_zero(self.speeds)
+
+    @cached_property
+    def _pair_rates(self) -> Floats:
+        return -_never_zero(self.speeds[:, None] + self.speeds)
+
+    @cached_property
+    def _variance_rates(self) -> Floats:
+        """ρ_ij σ_i σ_j: [step, i, j]."""
+        return np.asarray(self.correlation * self.sigmas[:, :, None] * self.sigmas[:, None, :])
+
+    @cached_property
+    def _step_starts(self) -> tuple[Floats, Floats]:
+        """When each step starts, and Σ then [step, i, j]."""
+        starts = np.append(0.0, self.breaks)
+        return starts, (step_kernel(self.speeds, self.breaks, starts) * self._variance_rates).sum(axis=-3)
 
     @property
     def _sums(self) -> Floats:
@@ -117,9 +140,3 @@ def side_by_side(parts: Sequence[Factors], correlation: Floats, integrands: Floa
     breaks = np.unique(np.concatenate([part.breaks for part in parts]))
     sigmas = np.hstack([part.sigma(np.append(breaks, np.inf)) for part in parts])
     return Factors(np.concatenate([part.speeds for part in parts]), correlation, breaks, sigmas, integrands)
-
-
-@lru_cache(maxsize=16)
-def _covariance_at(factors: Factors, time: float) -> Floats:
-    """A valuation asks for its own day's many times over."""
-    return factors.covariance(np.array(time))

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from scengen.arrays import Floats, Ints
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
-from scengen.models.bridge import gaussian_bridge, knot_days, split_normals
+from scengen.models.bridge import GaussianBridges, bridge_on_the_grid, day_between, split_normals
 from scengen.models.correlation import lower_root
 from scengen.models.factors import Factors, decay_integral
 from scengen.models.measures import numeraire_maturity, with_numeraire
-from scengen.models.protocol import Noise, Paths, Step, Stream
+from scengen.models.protocol import Noise, Paths, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Gaussian:
 
     def log_intercept(self, time: ArrayLike, maturity: ArrayLike) -> Floats:
         loadings = self.loadings(np.asarray(maturity) - np.asarray(time))
-        variance = np.einsum("...i,...ij,...j->...", loadings, self.factors.covariance(time), loadings)
+        variance = np.vecdot(np.vecmat(loadings, self.factors.covariance(time)), loadings)
         return np.asarray(self.curve.log_discount(maturity) - self.curve.log_discount(time) - variance / 2)
 
     def known_growth(self, time: ArrayLike) -> Floats:
@@ -72,22 +72,17 @@ class Gaussian:
 
     def bridge(self, step: Step, noise: Noise) -> Floats:
         # The forward measures reweight paths by their values on the grid, which leaves the law in between unchanged.
-        knots = knot_days(step.ends)
-        normals = noise.normals((len(knots) - 1, len(step.left)), Stream.BRIDGE, step.number)
-        path = self._bridge(knots, step.left, step.right, normals)
+        path = bridge_on_the_grid(self, step, noise)
         path[:, -1] -= step.left[-1]
         return path
 
     def between(self, days: Ints, left: Floats, right: Floats, normals: Floats) -> Floats:
-        return np.asarray(self._bridge(days, left, right, normals)[1])
+        return day_between(self, days, left, right, normals)
 
-    def _bridge(self, days: Ints, left: Floats, right: Floats, normals: Floats) -> Floats:
-        times = days / YEAR
-        mean = self.mean(times)[:, :, None]
+    def bridges(self, knots: Ints, ends: Ints) -> GaussianBridges:
+        times = knots / YEAR
         law = self.factors.transition(np.diff(times)), self.factors.joint_covariance(times[:-1], times[1:])
-        path = gaussian_bridge(*law, left - mean[0], right - mean[-1], normals)
-        path += mean
-        return path
+        return GaussianBridges(*law, self.mean(times), ends)
 
     def _euler_step(self, times: Floats, step: int, start: Floats, normals: Floats, noise: Noise) -> Floats:
         """dz = (Σ(t)·1 − a·z + the measure's drift) dt + σ dW, in steps short against a year and against 1/a."""

@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 
 from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR
-from scengen.models.bridge import gaussian_bridge, knot_days
+from scengen.models.bridge import GaussianBridges, bridge_on_the_grid, day_between
 from scengen.models.correlation import lower_root
 from scengen.models.factors import Factors, side_by_side
 from scengen.models.gaussian import Gaussian
 from scengen.models.measures import numeraire, numeraire_maturity
-from scengen.models.protocol import Noise, Paths, RateModel, Step, Stream
+from scengen.models.protocol import Noise, Paths, RateModel, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +134,7 @@ class JointModel:
         """[knot, row, path] at the step's `knot_days`: the state, then each currency's growth since the step began."""
         if not self.foreign:
             return self.reporting.bridge(step, noise)
-        knots, growths = knot_days(step.ends), slice(len(self.initial_state), None)
-        normals = noise.normals((len(knots) - 1, len(step.left)), Stream.BRIDGE, step.number)
-        path = self._bridge(knots, step.left, step.right, normals)
+        path, growths = bridge_on_the_grid(self, step, noise), slice(len(self.initial_state), None)
         path[:, growths] -= step.left[growths]
         return path
 
@@ -144,13 +142,10 @@ class JointModel:
         """[row, path] at days[1], given it at days[0] and days[2]. `normals` is [2, row, path]."""
         if not self.foreign:
             return self.reporting.between(days, left, right, normals)
-        return np.asarray(self._bridge(days, left, right, normals)[1])
+        return day_between(self, days, left, right, normals)
 
-    def _bridge(self, days: Ints, left: Floats, right: Floats, normals: Floats) -> Floats:
-        mean = self._mean(days / YEAR)[:, :, None]
-        path = gaussian_bridge(*self._law(days / YEAR), left - mean[0], right - mean[-1], normals)
-        path += mean
-        return path
+    def bridges(self, knots: Ints, ends: Ints) -> GaussianBridges:
+        return GaussianBridges(*self._law(knots / YEAR), self._mean(knots / YEAR), ends)
 
     def _log_fx(self, currency: str) -> int:
         return int(self.factors(self.currencies[-1]).stop) + self.foreign.index(currency)

@@ -30,6 +30,8 @@ class Noise(Protocol):
 
     def normals(self, shape: tuple[int, ...], *label: int) -> Floats: ...
 
+    def shared_normals(self, shape: tuple[int, ...], *label: int) -> Floats: ...
+
     def generator(self, *label: int) -> np.random.Generator: ...
 
 
@@ -99,6 +101,9 @@ def log_bonds(model: RateModel, time: float, maturity: Floats, state: Floats) ->
     return model.log_intercept(time, maturity)[:, None] - model.loadings(maturity - time) @ state
 
 
-def zero_rates(model: RateModel, time: float, tenors: Floats, state: Floats) -> Floats:
-    """Continuous zero rates [tenor, path]: −ln P(t, t + τ) / τ."""
-    return -log_bonds(model, time, time + tenors, state) / tenors[:, None]
+def zero_rates(model: RateModel, time: float | Floats, tenors: Floats, state: Floats) -> Floats:
+    """Continuous zero rates [..., tenor, path], −ln P(t, t + τ) / τ, from time[...] and state[..., factor, path]."""
+    times = np.asarray(time)[..., None]
+    rates: Floats = (model.loadings(tenors) / tenors[:, None]) @ state
+    rates -= (model.log_intercept(times, times + tenors) / tenors)[..., None]
+    return rates

@@ -16,6 +16,7 @@ from scengen.errors import InputError, some
 from scengen.exposure.collateral import NettingSets
 from scengen.inputs.book.netting_sets import terms_on
 from scengen.inputs.project import Project
+from scengen.labels import are_among
 from scengen.market.dates import Tenor, add_months, day_numbers
 from scengen.pipeline.keys import holidays_key, key
 from scengen.products.resolve import option_ids
@@ -105,7 +106,7 @@ class Sources:
         trades_day = self.seen_on(as_of) if self._monthly_books else None
         if (trades_day, None) not in self._books:
             trades, steps = self._trades_on(trades_day), self.project.notionals
-            own_steps = steps[steps["trade_id"].isin(trades["trade_id"])].reset_index(drop=True)
+            own_steps = steps[are_among(steps["trade_id"], trades["trade_id"])].reset_index(drop=True)
             book = BookVersion(trades.drop(columns=["as_of", "row"]), own_steps, self._terms(as_of))
             self._books[trades_day, None] = book
         if not self._monthly_terms:

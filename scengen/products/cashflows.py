@@ -1,6 +1,7 @@
 """Trades resolved into arrays. Days count from the as-of date, and amounts are signed in the bank's favour."""
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -15,15 +16,20 @@ Objects = NDArray[np.object_]
 _DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_, Objects: np.object_}
 
 
+@cache
+def _names(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
 @dataclass(frozen=True)
 class Columns:
     """Arrays of one length."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, _names(type(self))[0]))
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*[getattr(self, name)[rows] for name in _names(type(self))])
 
     @classmethod
     def none(cls) -> Self:
@@ -55,8 +61,8 @@ class Resets(Columns):
 
     def total(self, values: Floats) -> Floats:
         """The sums [coupon, ...] of values[reset, ...]."""
-        firsts = np.flatnonzero(self.is_first)
-        return values if len(firsts) == len(self) else np.add.reduceat(values, firsts)
+        one_each = not len(self.coupon) or self.coupon[-1] == len(self.coupon) - 1
+        return values if one_each else np.add.reduceat(values, np.flatnonzero(self.is_first))
 
 
 @dataclass(frozen=True)
@@ -81,6 +87,8 @@ class Coupons(Columns):
 
     def resets(self) -> Resets:
         compounds = np.flatnonzero(pd.notna(self.later_resets))
+        if not len(compounds):
+            return Resets(np.arange(len(self)), self.fixing, self.start, self.end)
         later_fixing, later_start = np.hstack([np.empty((2, 0), dtype=np.int64), *self.later_resets[compounds]])
         later_coupon = np.repeat(compounds, [later.shape[1] for later in self.later_resets[compounds]])
         coupon = np.append(np.arange(len(self)), later_coupon)

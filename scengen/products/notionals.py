@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Floats, Ints
+from scengen.labels import are_among
 from scengen.market.calendars import calendar
 from scengen.market.dates import FIRST_DAY, LAST_DAY, day_numbers
 from scengen.market.schedule import Periods, periods
@@ -63,7 +64,7 @@ def last_day_of_grace(schedule: Periods) -> Ints:
 
 def trades_with_waiting_steps(trades: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     """Those that do not say how they amortise, and on which a step waits a business day or more for the next period."""
-    undecided = trades[(trades["amortisation"] == "") & trades["trade_id"].isin(table["trade_id"])]
+    undecided = trades[(trades["amortisation"] == "") & are_among(trades["trade_id"], table["trade_id"])]
     waiting: set[str] = set()
     for name, alike in undecided.groupby("calendar"):
         business_days = calendar(str(name))

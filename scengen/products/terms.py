@@ -30,7 +30,8 @@ _LATER_TERMS: dict[str, str | float] = {
 
 
 def with_every_term(trades: pd.DataFrame) -> pd.DataFrame:
-    return trades.assign(**{name: value for name, value in _LATER_TERMS.items() if name not in trades})
+    lacking = {name: value for name, value in _LATER_TERMS.items() if name not in trades}
+    return trades.assign(**lacking) if lacking else trades
 
 
 def trade_numbers(trades: pd.DataFrame) -> Ints:

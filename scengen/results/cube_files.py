@@ -23,7 +23,7 @@ from scengen.simulation.draws import TILE
 from scengen.store.objects import Checksums, Draft, StoredObject
 from scengen.store.store import GROUP
 
-DATES_PER_CHUNK = 8
+_DATES_PER_TILE_CHUNK = 8
 
 # Name -> dimensions after (path, date), units, description.
 VARIABLES = {
@@ -41,6 +41,11 @@ class CubeShape:
     days: Ints
     paths: int
     tenors: tuple[str, ...]
+
+
+def dates_per_chunk(paths: int) -> int:
+    """More with fewer paths, because each chunk has a fixed cost."""
+    return _DATES_PER_TILE_CHUNK * max(1, TILE // paths)
 
 
 def cube_group(currency: str, currencies: Sequence[str]) -> str:
@@ -66,7 +71,7 @@ def write_tile(draft: Draft, folder: str, shape: CubeShape, first_path: int, val
         stored = zarr.create_array(
             MemoryStore(encoded),
             shape=(shape.paths, *array.shape[:-1]),
-            chunks=(min(TILE, shape.paths), min(DATES_PER_CHUNK, len(array)), *array.shape[1:-1]),
+            chunks=(min(TILE, shape.paths), min(dates_per_chunk(shape.paths), len(array)), *array.shape[1:-1]),
             dtype="float64",
             zarr_format=3,
             fill_value=np.nan,

@@ -55,9 +55,20 @@ class Draws:
         np.negative(halves, out=normals[..., 1, :])
         return normals.reshape(*shape, -1)[..., : self.paths]
 
+    def shared_normals(self, shape: tuple[int, ...], *label: int) -> Floats:
+        """`normals` that other month-ends and blocks will ask for too. Read-only."""
+        return _shared_normals(self, shape, label)
+
     def _generator(self, start: int, *label: int) -> np.random.Generator:
         key = ((self.first + start) // BLOCK, len(label), *label)
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
+
+
+@cached(LRUCache(maxsize=2**26, getsizeof=lambda normals: normals.nbytes), lock=Lock())
+def _shared_normals(draws: Draws, shape: tuple[int, ...], label: tuple[int, ...]) -> Floats:
+    normals = draws.normals(shape, *label)
+    normals.flags.writeable = False
+    return normals
 
 
 # Every month-end asks for the same draws.

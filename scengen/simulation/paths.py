@@ -1,5 +1,6 @@
 """Simulated paths on any day: on the grid as stored, and in between from a seeded bridge."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from copy import copy
 
@@ -23,39 +24,44 @@ class Simulation:
     def __init__(self, model: JointModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
-        self._date_of_day = {day: date for date, day in enumerate(days.tolist())}
+        self._knots, self._first_knots = self.knots.tolist(), self.knots.searchsorted(days).tolist()
+        self.date_of_day = {day: date for date, day in enumerate(days.tolist())}
         self._extents: dict[int, tuple[Floats, Floats]] = {}
         self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=_bytes)
         self._days_between: LRUCache[tuple[int, int], Floats] = LRUCache(memory // 4, getsizeof=_bytes)
-        self._by_halves = True
+        self._by_halves, self._days_at_hand = True, days
 
     @classmethod
     def simulated(cls, model: JointModel, days: Ints, draws: Draws, dates: int) -> "Simulation":
         """The first `dates` dates, held in memory. They equal the same dates of a stored cube."""
         tiles = [model.simulate(days, tile, dates) for tile in draws.tiles()]
         paths = Paths(*(np.concatenate([vars(tile)[name] for tile in tiles], axis=-1) for name in vars(tiles[0])))
-        return cls(model, days, draws, paths.on)
+        simulation = cls(model, days, draws, paths.on)
+        simulation._days_at_hand = days[:dates]
+        return simulation
 
     def extent(self, day: int) -> tuple[Floats, Floats]:
         """Centre and half-width [factor] of the states on the grid dates at or around a day."""
-        around = {int(np.searchsorted(self.days, day, side="right")) - 1, int(np.searchsorted(self.days, day))}
-        for date in around - self._extents.keys():
+        before, after = int(self.days.searchsorted(day, side="right")) - 1, int(self.days.searchsorted(day))
+        for date in {before, after} - self._extents.keys():
             [state] = self.source(date).state
             self._extents[date] = state.min(axis=1), state.max(axis=1)
-        lows, highs = zip(*(self._extents[date] for date in around), strict=True)
-        low, high = np.min(lows, axis=0), np.max(highs, axis=0)
+        (first_low, first_high), (last_low, last_high) = self._extents[before], self._extents[after]
+        low, high = np.minimum(first_low, last_low), np.maximum(first_high, last_high)
         return (high + low) / 2, (high - low) / 2
 
     def interpolation(self, wanted: Ints, day: int) -> tuple[Ints, Floats]:
         """The anchor days, which end with `day`, and weights [wanted, anchor] that are linear between them."""
-        known = np.append(self.knots[self.knots < day], day)
-        right = np.searchsorted(known, wanted)
-        left = np.where(known[right] == wanted, right, right - 1)
+        known = self.knots[: self.knots.searchsorted(day) + 1].copy()
+        known[-1] = day
+        left, right = known.searchsorted(wanted, side="right") - 1, known.searchsorted(wanted)
         share = (wanted - known[left]) / np.maximum(known[right] - known[left], 1)
-        used = np.unique(np.concatenate([left, right, [len(known) - 1]]))
+        is_used = known == day
+        is_used[left] = is_used[right] = True
+        [used] = is_used.nonzero()
         weights, rows = np.zeros((len(wanted), len(used))), np.arange(len(wanted))
-        weights[rows, np.searchsorted(used, right)] = share
-        weights[rows, np.searchsorted(used, left)] = 1 - share
+        weights[rows, used.searchsorted(right)] = share
+        weights[rows, used.searchsorted(left)] = 1 - share
         return known[used], weights
 
     def at(self, anchors: Ints, tile: Draws, growth: bool) -> Floats:
@@ -65,19 +71,23 @@ class Simulation:
 
     def rows_at(self, anchors: Ints, tile: Draws, rows: Ints, out: Floats | None = None) -> Floats:
         """[anchor, row, path] of some of those rows. A growth counts from an arbitrary origin."""
-        growths = np.flatnonzero(rows >= len(self.model.initial_state))
         values = np.empty((len(anchors), len(rows), tile.paths)) if out is None else out
-        steps = np.maximum(np.searchsorted(self.days, anchors) - 1, 0).tolist()
-        origin, origin_step = np.zeros((len(growths), tile.paths)), steps[0]
+        places, growths = list(enumerate(rows.tolist())), len(self.model.initial_state)
+        origins: dict[int, Floats | float] = {row: 0.0 for _, row in places if row >= growths}
+        steps = np.maximum(self.days.searchsorted(anchors) - 1, 0).tolist()
+        origin_step = steps[0]
         for day, step, on_the_day in zip(anchors.tolist(), steps, values, strict=True):
-            if not len(growths) and day in self._date_of_day:
-                on_the_day[:] = self.source(self._date_of_day[day]).state[0][rows, tile.span]
+            if not origins and day in self.date_of_day:
+                on_the_day[:] = self.source(self.date_of_day[day]).state[0][rows, tile.span]
                 continue
-            np.take(self._bridged(step, day, tile), rows, axis=0, out=on_the_day, mode="clip")
-            if len(growths):
-                for passed in range(origin_step, step):
-                    origin += self._bridge(passed, tile)[-1, rows[growths]]
-                on_the_day[growths], origin_step = on_the_day[growths] + origin, step
+            for passed in range(origin_step, step) if origins else ():
+                origins = {row: origin + self._bridge(passed, tile)[-1, row] for row, origin in origins.items()}
+            bridged, origin_step = self._bridged(step, day, tile), step
+            for place, row in places:
+                if row in origins:
+                    np.add(bridged[row], origins[row], out=on_the_day[place])
+                else:
+                    on_the_day[place] = bridged[row]
         return values
 
     def state_on(self, day: int, tile: Draws) -> Floats:
@@ -108,9 +118,9 @@ class Simulation:
 
     def _bridged(self, step: int, day: int, tile: Draws) -> Floats:
         """Between two knots the days are drawn by halving, so that any of them together have the right law."""
-        path, position = self._bridge(step, tile), int(self.knots.searchsorted(day))
-        knot = position - int(self.knots.searchsorted(self.days[step]))
-        first, last = int(self.knots[position - 1]), int(self.knots[position])
+        path, position = self._bridge(step, tile), bisect_left(self._knots, day)
+        knot = position - self._first_knots[step]
+        first, last = self._knots[position - 1], self._knots[position]
         left, right = path[knot - 1], path[knot]
         while last != day:
             middle = (first + last) // 2 if self._by_halves else day
@@ -129,7 +139,7 @@ class Simulation:
         if (path := self._bridges.get((step, tile.first))) is None:
             ends = (self.source(date) for date in (step, step + 1))
             left, right = (np.vstack([end.state[0][:, tile.span], end.carry[0][:, tile.span]]) for end in ends)
-            path = self.model.bridge(Step(self.days, step, left, right), tile)
+            path = self.model.bridge(Step(self._days_at_hand, step, left, right), tile)
             if path.nbytes <= self._bridges.maxsize:
                 self._bridges[step, tile.first] = path
         return path

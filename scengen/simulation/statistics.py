@@ -8,6 +8,7 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.compiled import compiled
 from scengen.simulation.draws import BLOCK
+from scengen.simulation.order_statistics import order_statistics
 
 _FEWEST_BLOCKS = 4  # whose spread says anything about a quantile's error
 
@@ -96,24 +97,23 @@ def block_sums(values: Floats, weights: Floats | None = None) -> Floats:
 def mean_and_error(sums: Floats, paths: int) -> tuple[Floats, Floats]:
     """The mean, and its standard error from the spread between whole blocks, which are independent."""
     size = block_size(paths)
-    means = sums[..., : paths // size] / size
-    return sums.sum(axis=-1) / paths, (means - means[..., :1]).std(axis=-1, ddof=1) * np.sqrt(size / paths)
+    blocks = paths // size
+    gaps = sums[..., :blocks] - sums[..., :1]  # so that equal blocks give an error of exactly zero
+    variance = np.maximum(np.vecdot(gaps, gaps) - gaps.sum(axis=-1) ** 2 / blocks, 0) / (blocks - 1)
+    return sums.sum(axis=-1) / paths, np.sqrt(variance / (size * paths))
 
 
-def _order_statistics(values: Floats, level: float) -> tuple[Floats, Floats, float]:
-    """The two of values[row, path] around a quantile, and the upper one's weight as in `numpy.quantile`."""
-    paths = values.shape[1]
+def _position(paths: int, level: float) -> tuple[int, float]:
+    """Among the sorted values, the one just below a quantile, and the weight of the next as in `numpy.quantile`."""
     position = level * (paths - 1)
     below = min(int(position), paths - 2)
-    if level > 0.5:
-        return *_outer_pair(values, paths - below, 1), position - below
-    upper, lower = _outer_pair(values, below + 2, -1)
-    return lower, upper, position - below
+    return below, position - below
 
 
 def quantile(values: Floats, level: float) -> Floats:
-    below, above, weight = _order_statistics(values, level)
-    return below + weight * (above - below)
+    rank, weight = _position(values.shape[1], level)
+    below, above = order_statistics(values, [rank, rank + 1])
+    return np.asarray(below + weight * (above - below))
 
 
 def upper_quantile(values: Floats, level: float) -> UpperQuantile:
@@ -123,15 +123,11 @@ def upper_quantile(values: Floats, level: float) -> UpperQuantile:
     the next. The rise is averaged over a quarter of the tail on each side.
     """
     paths = values.shape[1]
-    position = level * (paths - 1)
-    rank = min(int(position), paths - 2)  # from 0, of the value just below the quantile
-    weight = position - rank
+    rank, weight = _position(paths, level)
     reach = (paths - rank) // 4
     low_rank, high_rank = max(rank - reach, 0), min(rank + 1 + reach, paths - 1)
 
-    tail = _tail(values, paths - low_rank, 1)
-    tail.sort()
-    low, below, above, high = (tail[:, each - paths] for each in (low_rank, rank, rank + 1, high_rank))
+    low, below, above, high = order_statistics(values, [low_rank, rank, rank + 1, high_rank])
     value = below + weight * (above - below)
     pfe = np.maximum(below, 0) + weight * (np.maximum(above, 0) - np.maximum(below, 0))
 
@@ -161,68 +157,3 @@ def _widening(blocks: int) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(blocks - 1, 0.975)) / 2
-
-
-def _outer_pair(values: Floats, rank: int, sign: int) -> tuple[Floats, Floats]:
-    """Each row's rank-th largest value and the next larger one; with `sign` −1, smallest and smaller."""
-    tail = _tail(values, rank, sign)
-    # A partition at one rank is several times faster than at two; the neighbour is found on the short side.
-    tail.partition(-rank)
-    return sign * tail[:, -rank], sign * tail[:, 1 - rank :].min(axis=1)
-
-
-def _tail(values: Floats, count: int, sign: int) -> Floats:
-    """[row, entry], whose `count` largest are those of sign × values[row, path].
-
-    The paths are dealt into about 2 × count groups. The count-th largest of the groups' maxima is a floor for the
-    tail, and only the groups above it need a second look. That is several times quicker than a partition.
-    """
-    rows, paths = values.shape
-    size = paths // (2 * count)
-    if size < 4:
-        return sign * values
-    contiguous, maxima = np.ascontiguousarray(values), np.empty((rows, -(-paths // size)))
-    _find_group_maxima(contiguous, float(sign), maxima)
-    floors = np.partition(maxima, -count)[:, -count].copy()
-    tail, lengths = np.empty((rows, count * size + 1)), np.empty(rows, dtype=np.int64)
-    _sift(contiguous, float(sign), maxima, floors, tail, lengths)
-    width = max(count, lengths.max(initial=0))
-    return np.where(np.arange(width) < lengths[:, None], tail[:, :width], floors[:, None])
-
-
-@compiled
-def _find_group_maxima(values: Floats, sign: float, maxima: Floats) -> None:
-    """Path p is in group p modulo the number of groups."""
-    groups = maxima.shape[1]
-    for row in range(values.shape[0]):
-        largest = maxima[row]
-        largest[:] = -np.inf
-        for first in range(0, values.shape[1], groups):
-            dealt = values[row, first : first + groups]
-            for group in range(len(dealt)):
-                value = sign * dealt[group]
-                largest[group] = value if value > largest[group] else largest[group]
-
-
-@compiled
-def _sift(values: Floats, sign: float, maxima: Floats, floors: Floats, tail: Floats, lengths: Ints) -> None:
-    """Copy each row's values above its floor. Every value is written, and the next overwrites one that is not kept.
-
-    That spares the processor a branch that it could not predict. Unsigned positions spare it a test of their sign.
-    """
-    groups, paths = np.uint64(maxima.shape[1]), np.uint64(values.shape[1])
-    high_groups = np.empty(maxima.shape[1] + 1, dtype=np.uint64)
-    for row in range(values.shape[0]):
-        floor, row_values, row_tail = floors[row], values[row], tail[row]
-        high, kept = np.uint64(0), np.uint64(0)
-        for group in range(groups):
-            high_groups[high] = group
-            high += np.uint64(maxima[row, group] > floor)
-        for first in range(np.uint64(0), paths, groups):
-            for position in range(high):
-                path = np.uint64(first) + high_groups[position]
-                if path < paths:
-                    value = sign * row_values[path]
-                    row_tail[kept] = value
-                    kept += np.uint64(value > floor)
-        lengths[row] = kept

@@ -1,7 +1,7 @@
 """The tables `rates`, `martingale` and `fx_rates`: statistics over the paths, by currency and date."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ from scengen.arrays import Floats, Ints
 from scengen.errors import Notice
 from scengen.market.dates import YEAR, Tenor, iso_dates
 from scengen.models.joint import JointModel
-from scengen.models.protocol import Paths, log_bonds, zero_rates
+from scengen.models.protocol import Paths, RateModel, log_bonds, zero_rates
 from scengen.simulation.draws import BLOCK
 from scengen.simulation.statistics import block_sums, mean_and_error, quantile
 
 Columns = dict[str, Floats]
 
+_PATH_DATES_AT_ONCE = 2**14
 _CHANCE_OF_A_MISS = 1e-5  # for one row; a table has hundreds, though they move together
 _SMALLEST_MISS, _LARGE_MISS = 0.001, 0.1  # as shares of the price
 
@@ -25,21 +26,21 @@ def summarise_paths(
 ) -> dict[str, pd.DataFrame]:
     """The tables that the model has. `dates` gives all the paths on each of `days` in turn."""
     years = np.array([Tenor.parse(tenor).years for tenor in tenors])
-    found: dict[tuple[str, str], list[Columns]] = defaultdict(list)  # by table and currency, one entry a date
-    for time, paths in zip(days / YEAR, dates, strict=True):
-        (state,), (numeraire,) = paths.state, paths.numeraire
+    found: dict[tuple[str, str], list[Columns]] = defaultdict(list)  # by table and currency, one entry a run of dates
+    for run in _runs(zip(days / YEAR, dates, strict=True)):
+        times = np.array([time for time, _ in run])
+        state, numeraire = (
+            np.concatenate([getattr(paths, name) for _, paths in run]) for name in ("state", "numeraire")
+        )
         for currency, own in model.rates.items():
-            rates, row = zero_rates(own, time, years, state[model.factors(currency)]), model.log_fx(currency)
-            found["rates", currency].append(_spread(rates, level))
+            rates, row = zero_rates(own, times, years, state[:, model.factors(currency)]), model.log_fx(currency)
+            found["rates", currency].append(_spread(rates.reshape(-1, rates.shape[-1]), level))
             if row is not None:
-                forward = {"forward": np.exp(model.log_fx_forward(currency, [time]))}
-                found["fx_rates", currency].append(forward | _spread(np.exp(state[[row]]), level))
+                forward = {"forward": np.exp(model.log_fx_forward(currency, times))}
+                found["fx_rates", currency].append(forward | _spread(np.exp(state[:, row]), level))
             if model.measure != "real-world":
-                fx_growth = 1.0 if row is None else np.exp(state[row] - model.initial_state[row])
-                bonds = block_sums(np.exp(-years[:, None] * rates), fx_growth / numeraire)
-                simulated, error = mean_and_error(bonds, len(numeraire))
-                market = np.exp(log_bonds(own, 0.0, time + years, own.initial_state[:, None])).ravel()
-                found["martingale", currency].append({"market": market, "simulated": simulated, "simulated_se": error})
+                fx_growth = 1.0 if row is None else np.exp(state[:, row] - model.initial_state[row])
+                found["martingale", currency].append(_bond_prices(own, times, years, rates, fx_growth / numeraire))
 
     by_date = pd.DataFrame({"date": iso_dates(as_of + days), "time": days / YEAR})
     by_tenor = by_date.merge(pd.DataFrame({"tenor": tenors}), how="cross")
@@ -78,6 +79,27 @@ def martingale_notices(martingale: pd.DataFrame, paths: int) -> list[Notice]:
         )
         notices.append(Notice("martingale-miss", message))
     return notices
+
+
+def _runs(dated: Iterable[tuple[float, Paths]]) -> Iterator[list[tuple[float, Paths]]]:
+    """A few dates at a time, since with few paths each step's overhead would outweigh its work."""
+    run = []
+    for time, paths in dated:
+        run.append((time, paths))
+        if len(run) * paths.numeraire.size >= _PATH_DATES_AT_ONCE:
+            yield run
+            run = []
+    if run:
+        yield run
+
+
+def _bond_prices(model: RateModel, times: Floats, tenors: Floats, rates: Floats, deflator: Floats) -> Columns:
+    """Today's price of each date's and tenor's bond, from rates[date, tenor, path] and deflator[date, path]."""
+    paths, maturities = rates.shape[-1], (times[:, None] + tenors).ravel()
+    deflated = np.exp(-tenors[:, None] * rates) * deflator[:, None]
+    simulated, error = mean_and_error(block_sums(deflated.reshape(-1, paths)), paths)
+    market = np.exp(log_bonds(model, 0.0, maturities, model.initial_state[:, None])).ravel()
+    return {"market": market, "simulated": simulated, "simulated_se": error}
 
 
 def _spread(values: Floats, level: float) -> Columns:

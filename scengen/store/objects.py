@@ -4,8 +4,9 @@ import hashlib
 import io
 import json
 import uuid
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from scengen.store.location import Location
 MANIFEST = "manifest.json"
 DAMAGED = "damaged"  # a file of this name tells the next run to rebuild the object
 STAGING = "staging"
+_SMALL_TABLE = 50_000  # bytes
 
 Checksums = dict[str, tuple[int, str]]  # file -> size, SHA-256
 
@@ -80,11 +82,11 @@ class StoredObject:
         return data
 
     def arrow(self, table: str, columns: list[str] | None = None) -> pa.Table:
-        return pq.ParquetFile(pa.BufferReader(self.read(f"{table}.parquet"))).read(columns, use_threads=False)
+        return _arrow(self.read(f"{table}.parquet"), columns)
 
     def table(self, table: str, columns: list[str] | None = None) -> pd.DataFrame:
-        frame: pd.DataFrame = self.arrow(table, columns).to_pandas(use_threads=False)
-        return frame
+        data, chosen = self.read(f"{table}.parquet"), None if columns is None else tuple(columns)
+        return _small_frame(data, chosen).copy(deep=False) if len(data) <= _SMALL_TABLE else _frame(data, chosen)
 
     def is_whole(self) -> bool:
         """The quick check before a run reuses an object: it reads only files changed since they were published."""
@@ -160,7 +162,7 @@ class Draft:
         """Read a table that a worker has left here for the stage itself, and remove it."""
         file = self.location / f"{name}.parquet"
         try:
-            table: pd.DataFrame = pq.ParquetFile(pa.BufferReader(file.read())).read(use_threads=False).to_pandas()
+            table = _frame(file.read(), None)
         except FileNotFoundError:
             raise StoreError(f"{file} was written but is not there; do all workers share the store?") from None
         file.unlink()
@@ -193,6 +195,19 @@ class Draft:
         for file in files:
             (target / file).parent.mkdir(parents=True, exist_ok=True)
             (draft / file).replace(target / file)
+
+
+def _arrow(data: bytes, columns: Sequence[str] | None) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(data)).read(columns, use_threads=False)
+
+
+def _frame(data: bytes, columns: tuple[str, ...] | None) -> pd.DataFrame:
+    frame: pd.DataFrame = _arrow(data, columns).to_pandas(use_threads=False)
+    return frame
+
+
+# Many stages read the same small tables, and decoding one takes far longer than reading and checking it.
+_small_frame = lru_cache(maxsize=64)(_frame)
 
 
 def seal(content: dict[str, Any]) -> bytes:

@@ -1,6 +1,6 @@
 """The few quantities on each path of which every linear trade's value is a weighted sum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from scengen.simulation.draws import Draws
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.exponentials import NearTypical, exponentials
 from scengen.valuation.nodes import Nodes
+
+_BYTES_KEPT = 2**27
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,16 @@ class DayColumns:
     tilt_node: Ints  # [tilt]
     tilt_power: Ints  # [tilt]
     fixed_coupons: FixedCoupons
+    _kept: dict[Draws, tuple[Floats, NearTypical]] = field(default_factory=dict)
 
     def on_paths(self, tile: Draws) -> tuple[Floats, NearTypical]:
-        """The bonds and tilts [column, path], and the coupons."""
+        """The bonds and tilts [column, path], and the coupons. The first tiles' are kept for the next rows."""
+        bonds, coupons = self._kept.get(tile) or self._evaluate(tile)
+        if len(self._kept) * (bonds.nbytes + coupons.nbytes) < _BYTES_KEPT:
+            self._kept[tile] = bonds, coupons
+        return bonds, coupons
+
+    def _evaluate(self, tile: Draws) -> tuple[Floats, NearTypical]:
         features, state = self.fixed_coupons.features(tile)
         centred_state = state - self.nodes.centre[:, None]
         bonds = exponentials(-self.nodes.loadings, centred_state)

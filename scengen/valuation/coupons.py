@@ -24,31 +24,28 @@ class FixedCoupons:
         seen_on = np.minimum(resets.fixing, day)
         accrued_until = np.where(is_accruing, np.minimum(resets.end, day), day)
         self._anchors, weights = paths.simulation.interpolation(np.concatenate([seen_on, accrued_until]), day)
-        when_seen, when_accrued = np.split(weights, 2)
-        seen, start, end = seen_on / YEAR, resets.start / YEAR, resets.end / YEAR
+        when_seen, when_accrued = weights[: len(seen_on)], weights[len(seen_on) :]
         factors = len(model.initial_state)
         shape = len(self._anchors), factors + self._needs_growth
+        slopes, constant = np.zeros((len(seen_on), *shape)), np.empty(len(seen_on))
 
-        # Term: ln P(seen, start) − ln P(seen, end).
-        slopes = np.zeros((len(resets), *shape))
-        term_slope = (model.loadings(end - seen) - model.loadings(start - seen)) * ~is_accruing[:, None]
-        slopes[:, :, :factors] = when_seen[:, :, None] * term_slope[:, None]
-        constant = np.subtract(*model.log_intercept(seen, np.array([start, end])))
-        if self._needs_growth:
-            # Overnight: the bank account's growth so far, less ln P(t, end).
-            remaining = np.maximum(end, time)
-            slopes[:, :, -1] = (when_accrued - when_seen) * is_accruing[:, None]
-            slopes[:, -1, :factors] += model.loadings(remaining - time) * is_accruing[:, None]
-            accrued = model.known_growth(accrued_until / YEAR) - model.known_growth(start)
-            constant = np.where(is_accruing, accrued - model.log_intercept(time, remaining), constant)
-        self.log_growth = resets.total(np.column_stack([slopes.reshape(len(resets), np.prod(shape)), constant]))
+        if len(term := np.flatnonzero(~is_accruing)):  # ln P(seen, start) − ln P(seen, end)
+            seen, span = seen_on[term] / YEAR, np.array([resets.start[term], resets.end[term]]) / YEAR
+            to_start, to_end = model.loadings(span - seen)
+            slopes[term, :, :factors] = when_seen[term, :, None] * (to_end - to_start)[:, None]
+            constant[term] = np.subtract(*model.log_intercept(seen, span))
+        if len(accruing := np.flatnonzero(is_accruing)):  # the bank account's growth so far, less ln P(t, end)
+            remaining = np.maximum(resets.end[accruing], day) / YEAR
+            so_far = np.array([accrued_until[accruing], resets.start[accruing]]) / YEAR
+            slopes[accruing, :, -1] = (when_accrued - when_seen)[accruing]
+            slopes[accruing, -1, :factors] = model.loadings(remaining - time)
+            constant[accruing] = np.subtract(*model.known_growth(so_far)) - model.log_intercept(time, remaining)
+        self.log_growth = resets.total(_with_constant(slopes, constant))
         self.log_growth[:, -1] += coupons.log_scale
 
         discount, pay = np.zeros((len(coupons), *shape)), coupons.pay / YEAR
         discount[:, -1, :factors] = -model.loadings(pay - time)
-        self.log_discount = np.column_stack(
-            [discount.reshape(len(pay), np.prod(shape)), model.log_intercept(time, pay)]
-        )
+        self.log_discount = _with_constant(discount, model.log_intercept(time, pay))
 
     def features(self, tile: Draws) -> tuple[Floats, Floats]:
         """The features [feature, path], and the state on the valuation day [factor, path]."""
@@ -58,3 +55,9 @@ class FixedCoupons:
         if self._needs_growth:  # only its differences count, and the valuation day is an origin that every book shares
             values[:, -1] -= values[-1, -1].copy()
         return features, values[-1, : len(self._paths.model.initial_state)]
+
+
+def _with_constant(slopes: Floats, constant: Floats) -> Floats:
+    """[item, feature] from slopes[item, anchor, row]."""
+    items, anchors, rows = slopes.shape
+    return np.concatenate([slopes.reshape(items, anchors * rows), constant[:, None]], axis=1)

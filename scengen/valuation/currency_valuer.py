@@ -1,5 +1,8 @@
 """Values, in one currency, of what groups of trades pay in it: linear flows, caplets and swaptions together."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from scengen.arrays import Floats, Ints
@@ -12,7 +15,7 @@ from scengen.products.cashflows import Cashflows
 from scengen.valuation.caplets import CapletBook
 from scengen.valuation.currency_paths import CurrencyPaths, as_gaussian
 from scengen.valuation.digitals import Digitals
-from scengen.valuation.ladder import Ladder
+from scengen.valuation.ladder import DayLadder, Ladder
 from scengen.valuation.payments import CurrencyFlows
 from scengen.valuation.swaptions import SwaptionBook
 
@@ -42,6 +45,8 @@ class CurrencyValuer:
         caplets, swaptions = flows.caplets[held[flows.caplets.trade]], flows.swaptions[held[flows.swaptions.trade]]
         self._caplets = CapletBook(caplets, flows.coupons, paths.gaussian) if len(caplets) else None
         self._swaptions = SwaptionBook(swaptions, flows, discount, paths.gaussian) if len(swaptions) else None
+        self._has_options = np.zeros(rows, dtype=bool)
+        self._has_options[row_of_trade[np.concatenate([caplets.trade, swaptions.trade])]] = True
         self._swap_ends = flows.last_payment[swaptions.trade]
         # A swaption's swap gets a row of its own after the others, because it exists on some paths only.
         ladder_row = row_of_trade.copy()
@@ -51,27 +56,36 @@ class CurrencyValuer:
     def flows(self) -> CurrencyFlows:
         return CurrencyFlows(self._flows, self._row_of_trade >= 0, self._swaptions, self.paths)
 
-    def values(self, day: int, rows: Ints) -> Floats:
-        """[row, path], in this currency."""
-        paths, draws, book = self.paths, self.paths.simulation.draws, self._swaptions
-        has_options = self._caplets or book
-        row_of_trade = among(self._row_of_trade, rows, self._rows) if has_options else rows[:0]
-        expired = np.empty(0, dtype=np.int64)
-        if book:
-            wanted = row_of_trade[book.swaptions.trade] >= 0
-            expired = np.flatnonzero(wanted & (book.swaptions.expiry <= day) & (self._swap_ends > day))
-        linear = self._ladder.on(paths, day, np.concatenate([rows, self._rows + expired]))
-        digitals = self._digitals(day, row_of_trade)
+    def on(self, day: int, rows: Ints) -> Callable[[Ints], Floats]:
+        """A function from some of the ascending `rows` to their values [row, path] in this currency."""
+        ladder_rows = np.concatenate([rows, self._rows + self._expired(day, rows)])
+        return partial(self._values, day, self._ladder.on(self.paths, day, ladder_rows), ladder_rows)
 
-        values = np.empty((len(rows) + len(expired), draws.paths))
+    def _expired(self, day: int, rows: Ints) -> Ints:
+        """The numbers of those rows' swaptions whose swaps may be running."""
+        if not self._swaptions:
+            return rows[:0]
+        swaptions = self._swaptions.swaptions
+        wanted = np.isin(self._row_of_trade[swaptions.trade], rows)
+        return np.flatnonzero(wanted & (swaptions.expiry <= day) & (self._swap_ends > day))
+
+    def _values(self, day: int, linear: DayLadder, ladder_rows: Ints, rows: Ints) -> Floats:
+        paths, draws, book = self.paths, self.paths.simulation.draws, self._swaptions
+        has_options = self._has_options[rows].any()
+        row_of_trade = among(self._row_of_trade, rows, self._rows) if has_options else rows[:0]
+        expired = self._expired(day, rows)
+        positions = ladder_rows.searchsorted(np.concatenate([rows, self._rows + expired]))
+        digitals = self._digitals(day, row_of_trade) if has_options else None
+
+        values = np.empty((len(positions), draws.paths))
         for tile in draws.tiles():
             part = values[:, tile.span]
-            linear.write_values(tile, values)
+            linear.write_values(positions, tile, values)
             if digitals is not None and len(digitals):
                 part[: len(rows)] += digitals.on_paths(
                     paths.state(day, tile), _grid_axes(paths.gaussian, day), len(rows)
                 )
-            if self._caplets:
+            if self._caplets and has_options:
                 self._caplets.add_running(paths, day, tile, row_of_trade, part)
             if book:
                 for number, swap in zip(expired, part[len(rows) :], strict=True):

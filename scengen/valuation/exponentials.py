@@ -4,55 +4,16 @@ A library's exp takes one value at a time on most processors. A Taylor series of
 several at once.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from scengen.arrays import Floats, Ints
 from scengen.compiled import compiled
-from scengen.valuation.nodes import Matrix
+from scengen.valuation.sparse_rows import SparseRows
 
 Singles = NDArray[np.float32]
 
-_PATHS_AT_ONCE = 256  # so that all the columns stay in the processor's cache
-
-
-@dataclass(frozen=True)
-class SparseRows:
-    """Row r of a matrix holds `entries` at `columns`, from starts[r] up to starts[r + 1]."""
-
-    starts: Ints
-    columns: Ints
-    entries: Floats
-
-    @classmethod
-    def of(cls, matrix: Matrix) -> "SparseRows":
-        if sparse.issparse(matrix):
-            by_rows = matrix.tocsr()
-            by_rows.sort_indices()
-            return cls(by_rows.indptr.astype(np.int64), by_rows.indices.astype(np.int64), by_rows.data)
-        is_entry = matrix != 0
-        starts = np.zeros(len(matrix) + 1, dtype=np.int64)
-        np.cumsum(is_entry.sum(axis=1), out=starts[1:])
-        return cls(starts, np.flatnonzero(is_entry) % max(matrix.shape[1], 1), matrix[is_entry])
-
-    @cached_property
-    def rows(self) -> Ints:
-        """Each entry's."""
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-
-    def row_totals(self, by_entry: Floats) -> Floats:
-        return np.bincount(self.rows, by_entry, len(self.starts) - 1).astype(float, copy=False)
-
-    def times(self, dense: Floats, rows: Ints) -> Floats:
-        """Those rows of the product with dense[column, path]."""
-        product = np.empty((len(rows), dense.shape[1]))
-        _multiply(self.starts, self.columns, self.entries, rows, np.ascontiguousarray(dense), product)
-        return product
+_PIECE = 256  # paths, so few that all the columns stay in the processor's cache
 
 
 def exponentials(slopes: Floats, features: Floats) -> Floats:
@@ -71,48 +32,27 @@ class NearTypical:
     """
 
     def __init__(self, slopes: Floats, features: Floats) -> None:
-        typical_features = features[:, :_PATHS_AT_ONCE].mean(axis=1)
-        self._typical, self._slopes = np.exp(slopes @ typical_features), SparseRows.of(slopes)
-        self._moves: Singles = np.empty(features.shape, dtype=np.float32)
-        np.subtract(features, typical_features[:, None], out=self._moves, casting="same_kind")
+        typical_features, self._paths = features[:, :_PIECE].mean(axis=1), features.shape[1]
+        self._typical, terms = np.exp(slopes @ typical_features), SparseRows.of(slopes)
+        # [piece, column, path]: each exponential less its typical value.
+        self._rises: Singles = np.empty((-(-self._paths // _PIECE), len(slopes), _PIECE), dtype=np.float32)
+        _fill_rises(terms.starts, terms.columns, terms.entries, features, typical_features, self._typical, self._rises)
 
-    def add_sums(self, weights: SparseRows, values: Floats, first_path: int) -> None:
-        """Add weights[row, column] @ the exponentials to values[row, path], from the path `first_path` on."""
-        terms = weights.entries * self._typical[weights.columns]
-        single_terms, typical_sums = terms.astype(np.float32), weights.row_totals(terms)
-        for first, paths, rises in self._rises():
-            _add_sums(
-                weights.starts, weights.columns, single_terms, typical_sums, rises, values, first_path + first, paths
-            )
+    @property
+    def nbytes(self) -> int:
+        return self._rises.nbytes
+
+    def write_sums(self, weights: SparseRows, rows: Ints, base: Floats, values: Floats, first_path: int) -> None:
+        """values[position, first_path + path] = base[position, path] + weights[rows[position]] @ the exponentials."""
+        matrix = weights.starts, weights.columns, weights.entries
+        _write_sums(*matrix, rows, self._typical, self._rises, base, values, first_path, self._paths)
 
     def weighted_sums(self, weights: SparseRows, path_weights: Floats, group: Ints) -> Floats:
-        """Σ over the paths of path_weights[group[row], path] × what `add_sums` adds: [row]."""
-        group_of_entry, totals = group[weights.rows], path_weights.sum(axis=1)
-        sums, single_weights = totals[group_of_entry], path_weights.astype(np.float32)
-        for first, paths, rises in self._rises():
-            _add_dot_products(group_of_entry, weights.columns, single_weights, rises, first, paths, sums)
-        return weights.row_totals(weights.entries * self._typical[weights.columns] * sums)
-
-    def _rises(self) -> Iterator[tuple[int, int, Singles]]:
-        """A few paths at a time: the first, how many, and their expm1 terms [column, path]."""
-        rises, all_paths = np.zeros((len(self._typical), _PATHS_AT_ONCE), dtype=np.float32), self._moves.shape[1]
-        slopes, single_slopes = self._slopes, self._slopes.entries.astype(np.float32)
-        for first in range(0, all_paths, _PATHS_AT_ONCE):
-            paths = min(_PATHS_AT_ONCE, all_paths - first)
-            _fill_rises(slopes.starts, slopes.columns, single_slopes, self._moves, first, paths, rises)
-            yield first, paths, rises
-
-
-@compiled
-def _multiply(starts: Ints, columns: Ints, entries: Floats, rows: Ints, dense: Floats, product: Floats) -> None:
-    for first in range(0, product.shape[1], 2 * _PATHS_AT_ONCE):
-        for position in range(len(rows)):
-            total = product[position, first : first + 2 * _PATHS_AT_ONCE]
-            total[:] = 0.0
-            for entry in range(starts[rows[position]], starts[rows[position] + 1]):
-                weight, column = entries[entry], dense[columns[entry], first:]
-                for path in range(len(total)):
-                    total[path] += weight * column[path]
+        """Σ over the paths of path_weights[group[row], path] × (weights[row] @ the exponentials): [row]."""
+        group_of_entry = group[weights.rows]
+        sums = path_weights.sum(axis=1)[group_of_entry] * self._typical[weights.columns]
+        _add_dot_products(group_of_entry, weights.columns, path_weights.astype(np.float32), self._rises, sums)
+        return weights.row_totals(weights.entries * sums)
 
 
 @compiled
@@ -129,58 +69,82 @@ def _exponentiate(exponents: Floats) -> None:
 
 @compiled
 def _fill_rises(
-    starts: Ints, features: Ints, slopes: Singles, moves: Singles, first: int, paths: int, rises: Singles
+    starts: Ints, used: Ints, slopes: Floats, features: Floats, centre: Floats, typical: Floats, rises: Singles
 ) -> None:
     single = np.float32
-    for number in range(len(rises)):
-        column = rises[number]
-        column[:] = 0
-        for entry in range(starts[number], starts[number + 1]):
-            slope, move = slopes[entry], moves[features[entry], first:]
-            for path in range(paths):
-                column[path] += slope * move[path]
-        for path in range(paths):
-            x = column[path] * single(1 / 16)
-            x = single(-1) if x < single(-1) else x
-            tail = single(1 / 24) + x * (single(1 / 120) + x * single(1 / 720))
-            rise = x + x * x * (single(1 / 2) + x * (single(1 / 6) + x * tail))
-            for _ in range(4):
-                rise *= rise + single(2)  # expm1(2x) from expm1(x)
-            column[path] = rise
+    moves, exponent = np.zeros((len(features), _PIECE), dtype=single), np.empty(_PIECE, dtype=single)
+    for piece in range(len(rises)):
+        for feature in range(len(features)):
+            values, middle = features[feature, piece * _PIECE : (piece + 1) * _PIECE], centre[feature]
+            for path in range(len(values)):
+                moves[feature, path] = values[path] - middle
+        for column in range(len(typical)):
+            for path in range(_PIECE):
+                exponent[path] = 0
+            for entry in range(starts[column], starts[column + 1]):
+                slope, feature = single(slopes[entry] / 8), used[entry]
+                for path in range(_PIECE):
+                    exponent[path] += slope * moves[feature, path]
+            scale = single(typical[column])
+            for path in range(_PIECE):
+                x = single(-1) if exponent[path] < single(-1) else exponent[path]
+                tail = single(1 / 24) + x * (single(1 / 120) + x * (single(1 / 720) + x * single(1 / 5040)))
+                rise = x + x * x * (single(1 / 2) + x * (single(1 / 6) + x * tail))
+                for _ in range(3):
+                    rise *= rise + single(2)  # expm1(2x) from expm1(x)
+                rises[piece, column, path] = scale * rise
 
 
 @compiled
-def _add_sums(
-    starts: Ints, columns: Ints, terms: Singles, typical: Floats, rises: Singles, values: Floats, first: int, paths: int
+def _write_sums(
+    starts: Ints,
+    columns: Ints,
+    weights: Floats,
+    rows: Ints,
+    typical: Floats,
+    rises: Singles,
+    base: Floats,
+    values: Floats,
+    first_path: int,
+    paths: int,
 ) -> None:
-    total = np.empty(_PATHS_AT_ONCE, dtype=np.float32)
-    for row in range(len(typical)):
-        entry, stop = starts[row], starts[row + 1]
-        if entry == stop:
-            continue
-        total[:] = 0
-        while entry + 4 <= stop:  # four terms a pass, because storing the total costs more than adding to it
-            w0, w1, w2, w3 = terms[entry], terms[entry + 1], terms[entry + 2], terms[entry + 3]
-            c0, c1 = rises[columns[entry]], rises[columns[entry + 1]]
-            c2, c3 = rises[columns[entry + 2]], rises[columns[entry + 3]]
-            for path in range(_PATHS_AT_ONCE):
-                total[path] += (w0 * c0[path] + w1 * c1[path]) + (w2 * c2[path] + w3 * c3[path])
-            entry += 4
-        for last in range(entry, stop):
-            weight, column = terms[last], rises[columns[last]]
-            for path in range(_PATHS_AT_ONCE):
-                total[path] += weight * column[path]
-        typical_sum, some_values = typical[row], values[row, first:]
-        for path in range(paths):
-            some_values[path] += typical_sum + total[path]
+    single = np.float32
+    typical_sums, total = np.zeros(len(rows)), np.empty(_PIECE, dtype=single)
+    for position, row in enumerate(rows):
+        for entry in range(starts[row], starts[row + 1]):
+            typical_sums[position] += weights[entry] * typical[columns[entry]]
+    for piece in range(len(rises)):
+        some, first = rises[piece], piece * _PIECE
+        for position, row in enumerate(rows):
+            for path in range(_PIECE):
+                total[path] = 0
+            # Four terms a pass, because storing the total costs more than adding to it. The last may be repeated.
+            last = starts[row + 1] - 1
+            for e0 in range(starts[row], last + 1, 4):
+                e1, e2, e3 = min(e0 + 1, last), min(e0 + 2, last), min(e0 + 3, last)
+                c0, c1, c2, c3 = columns[e0], columns[e1], columns[e2], columns[e3]
+                w0, w1 = single(weights[e0]), single(weights[e1] * (e1 > e0))
+                w2, w3 = single(weights[e2] * (e2 > e1)), single(weights[e3] * (e3 > e2))
+                for path in range(_PIECE):
+                    total[path] += (w0 * some[c0, path] + w1 * some[c1, path]) + (
+                        w2 * some[c2, path] + w3 * some[c3, path]
+                    )
+            typical_sum, given, written = (
+                typical_sums[position],
+                base[position, first:],
+                values[position, first_path + first :],
+            )
+            for path in range(min(_PIECE, paths - first)):
+                written[path] = given[path] + (typical_sum + total[path])
 
 
 @compiled
-def _add_dot_products(
-    groups: Ints, columns: Ints, weights: Singles, rises: Singles, first: int, paths: int, sums: Floats
-) -> None:
-    for entry in range(len(sums)):
-        path_weights, column, product = weights[groups[entry], first:], rises[columns[entry]], np.float32(0)
-        for path in range(paths):
-            product += path_weights[path] * column[path]
-        sums[entry] += product
+def _add_dot_products(groups: Ints, columns: Ints, weights: Singles, rises: Singles, sums: Floats) -> None:
+    for piece in range(len(rises)):
+        first = piece * _PIECE
+        for entry in range(len(sums)):
+            path_weights, column = weights[groups[entry], first : first + _PIECE], columns[entry]
+            product = np.float32(0)
+            for path in range(len(path_weights)):
+                product += path_weights[path] * rises[piece, column, path]
+            sums[entry] += product

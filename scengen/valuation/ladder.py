@@ -14,12 +14,13 @@ from scengen.simulation.draws import Draws
 from scengen.valuation.columns import DayColumns, taylor_coefficients
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.currency_paths import CurrencyPaths
-from scengen.valuation.exponentials import SparseRows
-from scengen.valuation.nodes import Matrix, Nodes
+from scengen.valuation.nodes import Nodes
+from scengen.valuation.sparse_rows import Matrix, SparseRows
 
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
 _FEW_ROWS = 0.2  # the share of the rows up to which it pays to set them apart first
 _LARGEST_TILT = 0.01  # of an exponent that is taken to second order, which then errs by under 2e-7
+_PADDING = 24  # rows that lie a power of two apart push each other out of the cache, which halves a product's speed
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,12 @@ class DayLadder:
     bond_weights: Floats  # of the bonds, then of the tilts
     coupon_weights: SparseRows
 
-    def write_values(self, tile: Draws, values: Floats) -> None:
-        """Fill one tile of values[row, path]."""
+    def write_values(self, rows: Ints, tile: Draws, values: Floats) -> None:
+        """Fill one tile of values[position among `rows`, path]."""
         bonds, coupons = self.columns.on_paths(tile)
-        np.matmul(self.bond_weights, bonds, out=values[:, tile.span])
-        coupons.add_sums(self.coupon_weights, values, tile.first)
+        of_bonds = np.empty((len(rows), tile.paths + _PADDING))
+        np.matmul(self.bond_weights[rows], bonds, out=of_bonds[:, : tile.paths])
+        coupons.write_sums(self.coupon_weights, rows, of_bonds, values, tile.first)
 
     def weighted_sums(self, tile: Draws, path_weights: Floats, group: Ints) -> Floats:
         """Σ over one tile of path_weights[group[row], path] × value[row, path]: [row]. No such value is formed."""
@@ -84,18 +86,18 @@ class Ladder:
         if len(rows) <= _FEW_ROWS * self.coupon_amounts.shape[0]:
             return self._of_rows(rows).on(paths, day, np.arange(len(rows)))
         centre, reach = paths.extent(day)
-        nodes = Nodes(paths.model, day, int(self._days.max(initial=0)), centre, reach)
+        nodes = Nodes(paths.model, day, int(self._days[-1]) if len(self._days) else 0, centre, reach)
         stands_in = (self.coupons.fixing > day) & (self._stand_in_day > day)
         inexact = np.flatnonzero(stands_in & (self.coupons.pay != self.coupons.end))
         slopes = self._tilt_slopes(nodes, inexact)
         is_slight = np.abs(slopes) @ reach <= _LARGEST_TILT
         stands_in[inexact[~is_slight]] = False
 
-        extra_bond_weights, tilt_weights = self._tilt_weights(nodes, inexact[is_slight], slopes[is_slight])
-        bond_weights = (self._bond_weights(nodes, stands_in) + extra_bond_weights)[rows]
-        tilt_power, tilt_node = np.nonzero(tilt_weights[rows].any(axis=0))
-        if len(tilt_node):
-            bond_weights = np.hstack([bond_weights, tilt_weights[rows][:, tilt_power, tilt_node]])
+        bond_weights, tilt_power, tilt_node = self._bond_weights(nodes, stands_in)[rows], rows[:0], rows[:0]
+        if is_slight.any():
+            extra_bond_weights, tilt_weights = self._tilt_weights(nodes, inexact[is_slight], slopes[is_slight], rows)
+            tilt_power, tilt_node = np.nonzero(tilt_weights.any(axis=0))
+            bond_weights = np.hstack([bond_weights + extra_bond_weights, tilt_weights[:, tilt_power, tilt_node]])
 
         running = np.flatnonzero(~stands_in & (self.coupons.pay > day))
         return DayLadder(
@@ -123,23 +125,22 @@ class Ladder:
 
     def _tilt_slopes(self, nodes: Nodes, chosen: Ints) -> Floats:
         """s[coupon, factor], where a coupon's value over its stand-in's moves with the state x as exp(s·x)."""
+        if not len(chosen):
+            return np.empty((0, len(nodes.centre)))
         coupons = self.coupons
         days = np.array([self._stand_in_day[chosen], coupons.start[chosen], coupons.end[chosen], coupons.pay[chosen]])
         stand_in, start, end, pay = nodes.model.loadings((days - nodes.day) / YEAR)
         return np.asarray(stand_in - start + end - pay)
 
-    def _tilt_weights(self, nodes: Nodes, chosen: Ints, slopes: Floats) -> tuple[Floats, Floats]:
+    def _tilt_weights(self, nodes: Nodes, chosen: Ints, slopes: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """What those coupons add to their stand-ins: as bonds [row, node], and as tilts [row, power, node]."""
-        rows, node_count = self.coupon_amounts.shape[0], len(nodes.loadings)
-        if not len(chosen):
-            return np.zeros((1, node_count)), np.zeros((rows, 0, node_count))
         coupons, days = self.coupons[chosen], self._stand_in_day[chosen]
         stand_in, start, end, pay = nodes.log_centre_bonds(np.array([days, coupons.start, coupons.end, coupons.pay]))
         bonds_at_centre = np.exp(coupons.log_scale + start - end + pay - stand_in)
         extra_bonds = bonds_at_centre - self._stand_in_bonds[chosen]
         tilts = bonds_at_centre[:, None] * taylor_coefficients(slopes)
         projected = nodes.project(self.coupon_amounts[:, chosen], days, np.column_stack([extra_bonds, tilts]))
-        extra_bond_weights, tilt_weights = np.split(projected, [1], axis=1)
+        extra_bond_weights, tilt_weights = np.split(projected[rows], [1], axis=1)
         return extra_bond_weights.squeeze(axis=1), tilt_weights
 
 

@@ -2,11 +2,13 @@
 
 With x the state less a centre, P(t, T) = A(T)·exp(−B(T − t)·x). A is as rough as today's curve, so it is folded into
 the amounts. The rest is smooth in the tenor, so its values at Chebyshev nodes in a few panels of tenors interpolate it.
+With one factor it is smoother still in B itself, so the panels' nodes are merged into about a dozen.
 """
 
-from functools import lru_cache
+from bisect import bisect_left
+from functools import cache, lru_cache
 from itertools import pairwise
-from typing import Any
+from math import exp, factorial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -14,32 +16,39 @@ from numpy.polynomial import chebyshev
 from scengen.arrays import Floats, Ints
 from scengen.market.dates import YEAR
 from scengen.models.protocol import RateModel
-
-Matrix = Any  # a NumPy array or a SciPy sparse array in column order
+from scengen.valuation.sparse_rows import Matrix
 
 _ORDER = 12
 _POINTS = chebyshev.chebpts1(_ORDER)
 _EDGES = (0, 1, 5, 15, 30, 50, 80, 130, 260)  # years
 # A panel is halved until no path's exponent varies by more than this across it. Twelve nodes then err by under 1e-7.
 _WIDEST_EXPONENT = 4.0
+_WIDEST_TO_MERGE = 8.0  # across all panels; beyond that the long bonds' rounding would swamp the short ones
+_MERGING_ERROR = 1e-11
 
 
 class Nodes:
-    """For valuing, on `day`, amounts up to `last_day`, on paths whose states lie within centre ± reach."""
+    """For valuing, on `day`, amounts up to `last_day`, on paths whose states lie within centre ± reach.
+
+    A panel holds the tenors from one of the `edges` plus a day up to the next.
+    """
 
     def __init__(self, model: RateModel, day: int, last_day: int, centre: Floats, reach: Floats) -> None:
         self.model, self.day, self.centre = model, day, centre
-        edges = np.floor(np.union1d(_EDGES, model.kinks) * YEAR).astype(np.int64)
+        usual_edges = _usual_edges(model.kinks)
+        self.edges = usual_edges[: bisect_left(usual_edges, max(last_day - day, 1)) + 1]
         while True:
-            edges = edges[: np.searchsorted(edges, max(last_day - day, 1)) + 1]
-            spread = np.abs(np.diff(model.loadings(edges / YEAR), axis=0)) @ reach
-            wide = (spread > _WIDEST_EXPONENT) & (np.diff(edges) > 2 * _ORDER)
-            if not wide.any():
+            edge_loadings, panel_loadings = _loadings(model, self.edges)
+            spreads = (np.abs(edge_loadings[1:] - edge_loadings[:-1]) @ reach).tolist()
+            middles = [
+                (low + high) // 2
+                for (low, high), spread in zip(pairwise(self.edges), spreads, strict=True)
+                if spread > _WIDEST_EXPONENT and high - low > 2 * _ORDER
+            ]
+            if not middles:
                 break
-            edges = np.union1d(edges, (edges[:-1] + edges[1:])[wide] // 2)
-        self.edges = edges  # a panel holds the tenors from edge + 1 to the next edge, in days
-        tenors = edges[:-1, None] + 1 + (np.diff(edges)[:, None] - 1) * (1 + _POINTS) / 2
-        self.loadings = model.loadings(tenors.ravel() / YEAR)  # [node, factor]
+            self.edges = tuple(sorted([*self.edges, *middles]))
+        self.loadings, self._merging = _merged(panel_loadings, reach)  # [node, factor]
 
     def log_centre_bonds(self, days: Ints) -> Floats:
         """ln P(t, T) at the centre."""
@@ -51,21 +60,60 @@ class Nodes:
 
         Items paid on or before the valuation day count for nothing.
         """
-        bounds = np.searchsorted(days, self.day + self.edges, side="right")
+        bounds = days.searchsorted([self.day + edge for edge in self.edges], side="right").tolist()
         first = bounds[0]
         folded = scales[first:] * np.exp(self.log_centre_bonds(days[first:]))[:, None]
         weights = np.zeros((amounts.shape[0], scales.shape[1], len(self.edges) - 1, _ORDER))
         for panel, ((low, high), (start, stop)) in enumerate(zip(pairwise(self.edges), pairwise(bounds), strict=True)):
             if stop > start:
-                basis = _lagrange_basis(int(high - low)).take(days[start:stop] - self.day - low - 1, axis=0)
+                basis = _lagrange_basis(high - low).take(days[start:stop] - (self.day + low + 1), axis=0)
                 scaled = folded[start - first : stop - first, :, None] * basis[:, None]
                 projected = amounts[:, start:stop] @ scaled.reshape(stop - start, -1)
                 weights[:, :, panel] = projected.reshape(-1, scales.shape[1], _ORDER)
-        return weights.reshape(*weights.shape[:2], -1)
+        by_node = weights.reshape(weights.shape[0] * weights.shape[1], (len(self.edges) - 1) * _ORDER)
+        merged = by_node if self._merging is None else by_node @ self._merging
+        return merged.reshape(*weights.shape[:2], len(self.loadings))
+
+
+@cache
+def _usual_edges(kinks: tuple[float, ...]) -> tuple[int, ...]:
+    return tuple(int(years * YEAR) for years in sorted({*_EDGES, *kinks}))
+
+
+@lru_cache(maxsize=64)
+def _loadings(model: RateModel, edges: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """B[edge, factor], and B[node, factor] of the panels between the edges."""
+    days = np.array(edges)
+    tenors = days[:-1, None] + 1 + (np.diff(days)[:, None] - 1) * (1 + _POINTS) / 2
+    return model.loadings(days / YEAR), model.loadings(tenors.ravel() / YEAR)
+
+
+def _merged(loadings: Floats, reach: Floats) -> tuple[Floats, Floats | None]:
+    """Fewer loadings [node, factor] if there are any, with the weights [given node, node] that interpolate at them.
+
+    At n Chebyshev points of B, exp(−B·x) errs by at most 2·(s/4)ⁿ/n!·e^(s/2), where s is the range of B·x.
+    """
+    lowest, highest = float(loadings[0, 0]), float(loadings[-1, 0])
+    spread = (highest - lowest) * float(reach[0])
+    if len(reach) > 1 or not highest > lowest or spread > _WIDEST_TO_MERGE:
+        return loadings, None
+    count = 4
+    while 2 * (spread / 4) ** count / factorial(count) * exp(spread / 2) > _MERGING_ERROR:
+        count += 1
+    points, to_series = _chebyshev_points(count)
+    angles = np.arccos((2 * (loadings - lowest) / (highest - lowest) - 1).clip(-1, 1))
+    return lowest + (highest - lowest) * (1 + points[:, None]) / 2, np.cos(angles * np.arange(count)) @ to_series
+
+
+@cache
+def _chebyshev_points(count: int) -> tuple[Floats, Floats]:
+    """The points, and the matrix [degree, point] that turns values at them into a series."""
+    points = chebyshev.chebpts1(count)
+    return points, np.linalg.inv(chebyshev.chebvander(points, count - 1))
 
 
 @lru_cache(maxsize=128)
 def _lagrange_basis(days: int) -> Floats:
     """[day, node] for a panel of that many days."""
-    at_days = chebyshev.chebvander(np.linspace(-1, 1, days), _ORDER - 1)
-    return np.asarray(at_days @ np.linalg.inv(chebyshev.chebvander(_POINTS, _ORDER - 1)))
+    _, to_series = _chebyshev_points(_ORDER)
+    return np.asarray(chebyshev.chebvander(np.linspace(-1, 1, days), _ORDER - 1) @ to_series)

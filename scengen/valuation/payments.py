@@ -16,7 +16,8 @@ from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.currency_paths import CurrencyPaths
-from scengen.valuation.exponentials import SparseRows, exponentials
+from scengen.valuation.exponentials import exponentials
+from scengen.valuation.sparse_rows import SparseRows
 from scengen.valuation.swaptions import SwaptionBook
 
 _NONE = -1

@@ -1,10 +1,13 @@
 """Values of groups of trades in the reporting currency: each currency's value times its exchange rate X."""
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
+from scengen.compiled import compiled
 from scengen.market.snapshot import Snapshot
 from scengen.models.joint import JointModel
 from scengen.products.cashflows import BookFlows
@@ -24,6 +27,13 @@ def trade_values(flows: BookFlows, snapshot: Snapshot, model: JointModel) -> Flo
     for pair in PairOptions.by_pair(flows.fx_options, model):
         values[pair.options.trade] = pair.prices()
     return values
+
+
+@dataclass(frozen=True)
+class _CurrencyDay:
+    is_paying: Bools  # [row]
+    values: Callable[[Ints], Floats]  # of some of those rows, in the currency
+    exchange_rate: Floats | None  # [path]; None for the reporting currency
 
 
 class Valuer:
@@ -53,19 +63,31 @@ class Valuer:
         return PaymentCalendar([*sources, *options], self._row_of_trade, self._simulation.draws)
 
     def values(self, day: int, rows: Ints) -> Floats:
-        """[row, path] on any day up to the grid's last. A flow paid that day is gone."""
+        """[row, path] of the ascending `rows`, on any day up to the grid's last. A flow paid that day is gone."""
+        return self.on(day, rows)(rows)
+
+    def on(self, day: int, rows: Ints) -> Callable[[Ints], Floats]:
+        """`values` as a function of some of those rows, for taking a few at a time. What they share is found once."""
+        paying = [(valuer, rows[valuer.last_payment[rows] > day]) for valuer in self._currencies]
+        days = [
+            _CurrencyDay(valuer.last_payment > day, valuer.on(day, own), _foreign_rate(valuer.paths, day))
+            for valuer, own in paying
+            if len(own)
+        ]
+        return partial(self._values, day, days)
+
+    def _values(self, day: int, currencies: list[_CurrencyDay], rows: Ints) -> Floats:
         total: Floats | None = None
-        for valuer in self._currencies:
-            if not (paying := valuer.last_payment[rows] > day).any():
+        for currency in currencies:
+            if not len(paying := np.flatnonzero(currency.is_paying[rows])):
                 continue
-            values = valuer.values(day, rows[paying])
-            if valuer.paths.is_foreign:
-                values *= valuer.paths.exchange_rate(day)
-            if total is None and paying.all():
-                total = values  # which saves a pass over them where there is one currency
+            values = currency.values(rows[paying])
+            if total is None and currency.exchange_rate is None and len(paying) == len(rows):
+                total = values  # which saves a pass over them
             else:
                 total = self._zeros(rows) if total is None else total
-                total[slice(None) if paying.all() else paying] += values
+                rate = np.ones(values.shape[1]) if currency.exchange_rate is None else currency.exchange_rate
+                _add_converted(values, rate, paying, total)
         total = self._zeros(rows) if total is None else total
         for pair in self._pairs:
             pair.add_values(self._simulation, day, among(self._row_of_trade, rows, self._rows), total)
@@ -73,3 +95,14 @@ class Valuer:
 
     def _zeros(self, rows: Ints) -> Floats:
         return np.zeros((len(rows), self._simulation.draws.paths))
+
+
+def _foreign_rate(paths: CurrencyPaths, day: int) -> Floats | None:
+    return paths.exchange_rate(day) if paths.is_foreign else None
+
+
+@compiled
+def _add_converted(values: Floats, exchange_rate: Floats, rows: Ints, total: Floats) -> None:
+    for position, row in enumerate(rows):
+        for path in range(len(exchange_rate)):
+            total[row, path] += values[position, path] * exchange_rate[path]

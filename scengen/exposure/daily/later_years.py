@@ -77,21 +77,21 @@ class MarginPeriod:
 
 
 class LaterYears:
-    """Carries a batch on from the end of its first year. `latest` has each row's period at the last waypoint."""
+    """Carries some sets on from the end of their first year. `latest` has each row's period at the last waypoint."""
 
-    def __init__(self, batch: SetValues, year: int) -> None:
-        self.batch, self._look_back = batch, batch.terms.look_back
-        self.latest = self._without_calls(year, batch.alive(year))
+    def __init__(self, valued: SetValues, year: int) -> None:
+        self.valued, self._look_back = valued, valued.terms.look_back
+        self.latest = self._without_calls(year, valued.alive(year))
         for row, period in self.latest.items():
             if period.agreement and period.agreement.minimum_transfer:
-                balance = batch.accounts[row].last_met_balance
+                balance = valued.accounts[row].last_met_balance
                 call = LastCall(year - period.agreement.look_back, period.value_before.copy(), balance, 1.0)
                 self.latest[row] = replace(period, call=call)
-        batch.accounts.clear()
+        valued.accounts.clear()
 
     def advance(self, waypoint: int) -> None:
         """To the next waypoint, with the rows that had exposure left at the last."""
-        alive = {row: one.call for row, one in self.latest.items() if one.day < self.batch.last_day[row]}
+        alive = {row: one.call for row, one in self.latest.items() if one.day < self.valued.last_day[row]}
         self.latest = self.on(waypoint, alive)
 
     def on(self, day: int, last_calls: dict[int, LastCall | None]) -> dict[int, MarginPeriod]:
@@ -102,27 +102,27 @@ class LaterYears:
             if call:
                 alike[call.day, day - int(self._look_back[row])][row] = call
         for (first, last), calls in alike.items():
-            batch, as_of = self.batch, self.batch.resolved.as_of
+            valued, as_of = self.valued, self.valued.resolved.as_of
             days = thinned_days(first, last, as_of)
-            bridge, weekdays = Bridge.over(days, batch.simulation.draws.tiles()), are_weekdays(as_of + days[1:])
-            payments = batch.valuer.calendar.between(days, np.array(list(calls)), day)
+            bridge, weekdays = Bridge.over(days, valued.simulation.draws.tiles()), are_weekdays(as_of + days[1:])
+            payments = valued.valuer.calendar.between(days, np.array(list(calls)), day)
             for position, (row, call) in enumerate(calls.items()):
                 periods[row] = _replayed(periods[row], call, bridge, weekdays, *payments.of(position))
         return periods
 
     def _without_calls(self, day: int, rows: Ints) -> dict[int, MarginPeriod]:
-        batch = self.batch
-        values = dict(zip(rows.tolist(), batch.valuer.values(day, rows), strict=True))
-        periods = {row: MarginPeriod(day, batch.agreements[row], value, value) for row, value in values.items()}
+        valued = self.valued
+        values = dict(zip(rows.tolist(), valued.valuer.values(day, rows), strict=True))
+        periods = {row: MarginPeriod(day, valued.agreements[row], value, value) for row, value in values.items()}
         for look_back, alike in self._by_look_back(rows[self._look_back[rows] > 0]):
             # Where only the bank pays, it matters on which days the flows fall.
-            by_day = (batch.terms.flows_in_mpor[alike] == FlowsInMpor.BANK).any()
+            by_day = (valued.terms.flows_in_mpor[alike] == FlowsInMpor.BANK).any()
             edges = np.arange(day - look_back, day + 1, 1 if by_day else look_back)
-            payments = batch.valuer.calendar.between(edges, alike, day)
+            payments = valued.valuer.calendar.between(edges, alike, day)
             for position, (row, before) in enumerate(
-                zip(alike.tolist(), batch.valuer.values(day - look_back, alike), strict=True)
+                zip(alike.tolist(), valued.valuer.values(day - look_back, alike), strict=True)
             ):
-                agreement, (_, flows) = batch.agreements[row], payments.of(position)
+                agreement, (_, flows) = valued.agreements[row], payments.of(position)
                 assert agreement is not None
                 unpaid = agreement.total_unpaid(flows)
                 periods[row] = MarginPeriod(day, agreement, values[row], before, flows.sum(axis=0), unpaid)

@@ -57,7 +57,7 @@ class Peaks:
             kept.append(_Candidate(rough_pfe, int(gap.days[chosen]), last_calls))
             kept[:] = sorted(kept, key=lambda candidate: -candidate.rough_pfe)[:_CANDIDATES]
 
-    def value_candidates(self, batches: list[LaterYears]) -> None:
+    def value_candidates(self, years: LaterYears) -> None:
         """The likeliest ones first, because their results may rule out the rest."""
         for place in range(_CANDIDATES):
             by_day: dict[int, dict[int, _Candidate]] = defaultdict(dict)
@@ -65,16 +65,13 @@ class Peaks:
                 if place < len(kept) and kept[place].rough_pfe > _WORTH_VALUING * self.pfe[row]:
                     by_day[kept[place].day][row] = kept[place]
             for day, candidates in sorted(by_day.items()):
-                self._value(day, candidates, batches)
+                self._value(day, candidates, years)
 
-    def _value(self, day: int, candidates: dict[int, _Candidate], batches: list[LaterYears]) -> None:
+    def _value(self, day: int, candidates: dict[int, _Candidate], years: LaterYears) -> None:
         last_calls = {number: call for one in candidates.values() for number, call in one.last_calls.items()}
-        exposures: dict[int, Floats] = {}
-        for years in batches:
-            sets = years.batch.sets
-            rows = np.flatnonzero(np.isin(sets, list(last_calls))).tolist()
-            for row, period in years.on(day, {row: last_calls[int(sets[row])] for row in rows}).items():
-                exposures[int(sets[row])] = np.maximum(period.value - period.cover, 0)
+        sets = years.valued.sets
+        periods = years.on(day, {int(sets.searchsorted(number)): call for number, call in last_calls.items()})
+        exposures = {int(sets[row]): np.maximum(period.value - period.cover, 0) for row, period in periods.items()}
         totals = [reduce(np.add, (exposures[number] for number in one.last_calls)) for one in candidates.values()]
         self.add(np.array(list(candidates)), np.array(totals))
 

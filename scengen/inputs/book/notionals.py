@@ -15,6 +15,7 @@ from scengen.inputs.columns import (
     as_text,
     read_currencies,
 )
+from scengen.labels import are_among
 from scengen.products.notionals import trades_with_waiting_steps
 from scengen.tables.duplicates import single_rows
 from scengen.tables.layout import Layout
@@ -69,7 +70,7 @@ def _currencies(table: Table, ids: Codes, given: Codes, trades: pd.DataFrame) ->
     step_keys = pd.MultiIndex.from_arrays([ids, currency])
     sizes = trades.groupby(["trade_id", "currency", "as_of"], dropna=False)["notional"].nunique()
     sizes_of_step = sizes.groupby(["trade_id", "currency"]).max().reindex(step_keys).to_numpy(float)
-    table.refuse(np.isnan(sizes_of_step) & pd.Index(ids).isin(trades["trade_id"]), "currency",
+    table.refuse(np.isnan(sizes_of_step) & are_among(pd.Index(ids), trades["trade_id"]), "currency",
                  "{} is not a currency of that trade; correct it")  # fmt: skip
     table.refuse(sizes_of_step > 1, "trade_id", "{} has legs of different notionals in one currency, so it is not "
                  "clear which one steps; give each such leg its own id")  # fmt: skip

@@ -1,8 +1,10 @@
 """The table `attribution`: EAD revalued, on the same draws, with each mix of two month-ends' inputs."""
 
+from collections import ChainMap, defaultdict
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -14,7 +16,7 @@ from scengen.exposure.blocks import Budget, set_parts
 from scengen.exposure.figures import Horizons
 from scengen.exposure.revaluation import eepe_of_sets
 from scengen.market.quotes import FxVolQuotes, SnapshotQuotes
-from scengen.market.snapshot import MarketRules, Snapshot, build_market, build_snapshot
+from scengen.market.snapshot import Market, MarketRules, Snapshot, build_market, build_snapshot, with_surface
 from scengen.pipeline.keys import key
 from scengen.pipeline.month_view import MonthView, curves_only
 from scengen.pipeline.stage import Stage
@@ -32,6 +34,8 @@ from scengen.studies.attribution import (
     with_balances_moved,
     with_whole_moves,
 )
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -87,8 +91,9 @@ class AttributionStage(Stage):
         fx_has_moved = self._fx_has_moved()
         stand_in = {corner: corner if fx_has_moved else corner._replace(fx=corner.curve) for corner in CORNERS}
         between = sorted(set(stand_in.values()) - ends.keys())
-        built = engine.map(self.label, [partial(self._mix, corner) for corner in between])
-        mixes = dict(zip(between, built, strict=True)) | {corner: _unmixed(month) for corner, month in ends.items()}
+        on_same_curves = _grouped(between, lambda corner: (corner.curve, corner.portfolio))
+        built = engine.map(self.label, [partial(self._mixes, corners) for corners in on_same_curves])
+        mixes = dict(ChainMap(*built)) | {corner: _unmixed(month) for corner, month in ends.items()}
 
         keys = {corner: key(mix) for corner, mix in mixes.items()}
         stored = {keys[corner]: month.summary()["ead"] for corner, month in ends.items()}
@@ -99,43 +104,57 @@ class AttributionStage(Stage):
     def _fx_has_moved(self) -> bool:
         return self.before.quotes.seen_on(self.after.quotes.as_of).fx != self.after.quotes.fx
 
-    def _mix(self, corner: Corner) -> _Mix:
-        """The quotes are taken by remaining life to the portfolio's date, where curves and steps are fitted again.
+    def _mixes(self, corners: list[Corner]) -> dict[Corner, _Mix]:
+        """Of corners that have their curves and their portfolio in common.
 
-        The currencies are the portfolio's month-end's. It supplies whatever the other one lacks for one of them.
+        The quotes are taken by remaining life to the portfolio's date, where curves and steps are fitted again. The
+        currencies are the portfolio's month-end's. It supplies whatever the other one lacks for one of them.
         """
-        curve, volatility, portfolio, fx = (self.after if side else self.before for side in corner)
-        own, day = portfolio.quotes, portfolio.quotes.as_of
-        curves, swaptions = own.rates | curve.quotes.seen_on(day).rates, own.rates | volatility.quotes.rates
-        unchanged = portfolio.stored.snapshot()
-        linked = (
-            unchanged if fx is portfolio else build_snapshot(_without_swaptions(fx.quotes.seen_on(day)), self.rules)
-        )
-        markets, fx_today = {}, {}
-        for currency in own.rates:
-            is_fitted = self.spec.for_currency(currency).source == "swaptions"
-            quotes = replace(curves[currency], swaptions=swaptions[currency].swaptions if is_fitted else None)
+        curve, _, portfolio, _ = self._months(corners[0])
+        own, unchanged = portfolio.quotes, portfolio.stored.snapshot()
+        moved = {} if curve is portfolio else _without_swaptions(curve.quotes.seen_on(own.as_of)).rates
+        curves = {
+            currency: build_market(moved[currency], self.rules[currency]) if currency in moved else market
+            for currency, market in unchanged.markets.items()
+        }
+        return {corner: self._mix(corner, curves, unchanged) for corner in corners}
+
+    def _mix(self, corner: Corner, curves: dict[str, Market], unchanged: Snapshot) -> _Mix:
+        _, volatility, portfolio, fx = self._months(corner)
+        own, linked = portfolio.quotes, unchanged
+        if fx is not portfolio and len(curves) > 1:
+            linked = build_snapshot(_without_swaptions(fx.quotes.seen_on(own.as_of)), self.rules)
+        markets, fx_today, swaptions = {}, {}, own.rates | volatility.quotes.rates
+        for currency, market in curves.items():
             source = linked if currency in linked.markets else unchanged
-            markets[currency] = replace(
-                build_market(quotes, self.rules[currency]), spread=source.markets[currency].spread
-            )
+            markets[currency] = replace(market, spread=source.markets[currency].spread)
+            if self.spec.for_currency(currency).source == "swaptions":
+                markets[currency] = with_surface(markets[currency], swaptions[currency], self.rules[currency])
             fx_today[currency] = source.fx_today[currency]
         snapshot = Snapshot(markets, fx_today, _fx_volatilities(volatility.quotes, own))
         held = volatility.fitted if volatility.quotes.rates.keys() == own.rates.keys() else portfolio.fitted
         return _Mix(portfolio.stored, snapshot, refit(self.spec, snapshot, held))
 
+    def _months(self, corner: Corner) -> list[MonthInputs]:
+        return [self.after if side else self.before for side in corner]
+
     def _revalue(self, engine: Engine, mixes: dict[str, _Mix]) -> "dict[str, pd.Series[float]]":
         _, draws = self.after.stored.grid()
-        budget = Budget(engine.memory, draws.paths)
-        tasks = {
-            (name, part): partial(_ead, mix, part, budget, self.alpha)
-            for name, mix in mixes.items()
-            for part in set_parts(mix.month.stored("book").table("sets"), budget, 1)
-        }
-        found: dict[str, list[pd.Series[float]]] = {name: [] for name in mixes}
-        for (name, _), ead in zip(tasks, engine.map(self.label, list(tasks.values())), strict=True):
-            found[name].append(ead)
-        return {name: pd.concat(parts) for name, parts in found.items()}
+        budget, tasks = Budget(engine.memory, draws.paths), []
+        for names in _grouped(list(mixes), lambda name: key(mixes[name].month, curves_only(mixes[name].snapshot))):
+            alike, book = {name: mixes[name] for name in names}, mixes[names[0]].month.stored("book")
+            tasks += [
+                partial(_eads, alike, part, budget, self.alpha) for part in set_parts(book.table("sets"), budget, 1)
+            ]
+        found = engine.map(self.label, tasks)
+        return {name: pd.concat([part[name] for part in found if name in part]) for name in mixes}
+
+
+def _grouped(items: list[Item], common: Callable[[Item], Hashable]) -> list[list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[common(item)].append(item)
+    return list(groups.values())
 
 
 def _unmixed(month: MonthInputs) -> _Mix:
@@ -153,13 +172,18 @@ def _fx_volatilities(wanted: SnapshotQuotes, own: SnapshotQuotes) -> tuple[FxVol
     return (*shared, *(quotes for quotes in own.fx_vols if not set(quotes.pair) <= wanted.rates.keys()))
 
 
-def _ead(mix: _Mix, part: range, budget: Budget, alpha: float) -> "pd.Series[float]":
-    days, draws = mix.month.grid()
-    dates = Horizons.of(mix.snapshot.as_of, days).dates_in_year
-    trades, sets = read_sets(mix.month.stored("book"), part)
-    simulation = Simulation.simulated(mix.parameters.build(mix.snapshot), days, draws, dates)
-    summary = mix.month.stored("exposure").table("summary", ["netting_set", "npv"]).set_index("netting_set")
+def _eads(mixes: dict[str, _Mix], part: range, budget: Budget, alpha: float) -> "dict[str, pd.Series[float]]":
+    """Of some sets, under mixes that differ only in their parameters and so have the same cash flows."""
+    first, *_ = mixes.values()
+    month, snapshot = first.month, first.snapshot
+    days, draws = month.grid()
+    dates = Horizons.of(snapshot.as_of, days).dates_in_year
+    trades, sets = read_sets(month.stored("book"), part)
+    resolved, ead = month.resolved(trades, sets, snapshot), {}
+    summary = month.stored("exposure").table("summary", ["netting_set", "npv"]).set_index("netting_set")
     own_npv = summary["npv"].reindex(sets["netting_set"], fill_value=0.0).to_numpy()
-    book = with_balances_moved(mix.month.resolved(trades, sets, mix.snapshot), simulation.model, own_npv)
-    eepe = eepe_of_sets(book, simulation, budget.sets)
-    return pd.Series(alpha * eepe, sets["netting_set"])
+    for name, mix in mixes.items():
+        simulation = Simulation.simulated(mix.parameters.build(snapshot), days, draws, dates)
+        book = with_balances_moved(resolved, simulation.model, own_npv)
+        ead[name] = pd.Series(alpha * eepe_of_sets(book, simulation, budget.sets), sets["netting_set"])
+    return ead

@@ -88,9 +88,7 @@ def _write_tile(model: JointModel, shape: CubeShape, tile: Draws, draft: Draft) 
         day = to_date(shape.as_of + shape.days[finite.argmin()])
         raise InputError(f"the simulated rates explode by {day}; lower sigma, raise mean_reversion or shorten the grid")
     for currency, own in variables.items():
-        rates = np.empty((len(shape.days), len(tenors), tile.paths))
-        for date, day in enumerate(shape.days):
-            rates[date] = zero_rates(model.rates[currency], day / YEAR, tenors, own["state"][date])
+        rates = zero_rates(model.rates[currency], shape.days / YEAR, tenors, own["state"])
         files |= write_tile(
             draft, cube_group(currency, model.currencies), shape, tile.first, {"zero_rate": rates, **own}
         )

@@ -10,7 +10,7 @@ from scengen.exposure.blocks import Budget
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import simulation_seconds
-from scengen.results.cube_files import DATES_PER_CHUNK
+from scengen.results.cube_files import dates_per_chunk
 from scengen.simulation.summaries import martingale_notices, summarise_paths
 from scengen.store.objects import Draft, Output
 
@@ -26,7 +26,8 @@ class RatesStage(Stage):
 
     def work(self, engine: Engine, draft: Draft) -> Output:
         days, draws = self.month.grid()
-        size = max(1, _VALUES_PER_TASK // (draws.paths * DATES_PER_CHUNK)) * DATES_PER_CHUNK
+        chunk = dates_per_chunk(draws.paths)
+        size = max(1, _VALUES_PER_TASK // (draws.paths * chunk)) * chunk
         spans = [range(first, min(first + size, len(days))) for first in range(0, len(days), size)]
         memory = Budget(engine.memory, draws.paths).cache
         parts = engine.map(self.label, [partial(self._statistics, span, memory) for span in spans])

@@ -1,0 +1,59 @@
+"""A sparse matrix in the plain arrays that compiled loops take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from scengen.arrays import Floats, Ints
+from scengen.compiled import compiled
+
+Matrix = Any  # a NumPy array or a SciPy sparse array
+
+_PATHS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class SparseRows:
+    """Row r holds `entries` at `columns`, from starts[r] up to starts[r + 1]."""
+
+    starts: Ints
+    columns: Ints
+    entries: Floats
+
+    @classmethod
+    def of(cls, matrix: Matrix) -> "SparseRows":
+        if sparse.issparse(matrix):
+            by_rows = matrix.tocsr()
+            by_rows.sort_indices()
+            return cls(by_rows.indptr.astype(np.int64), by_rows.indices.astype(np.int64), by_rows.data)
+        cells, (rows, width) = np.flatnonzero(matrix != 0), matrix.shape
+        return cls(cells.searchsorted(width * np.arange(rows + 1)), cells % max(width, 1), matrix.take(cells))
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Each entry's."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def row_totals(self, by_entry: Floats) -> Floats:
+        return np.bincount(self.rows, by_entry, len(self.starts) - 1).astype(float, copy=False)
+
+    def times(self, dense: Floats, rows: Ints) -> Floats:
+        """Those rows of the product with dense[column, path]."""
+        product = np.empty((len(rows), dense.shape[1]))
+        _multiply(self.starts, self.columns, self.entries, rows, np.ascontiguousarray(dense), product)
+        return product
+
+
+@compiled
+def _multiply(starts: Ints, columns: Ints, entries: Floats, rows: Ints, dense: Floats, product: Floats) -> None:
+    for first in range(0, product.shape[1], _PATHS_AT_ONCE):
+        for position in range(len(rows)):
+            total = product[position, first : first + _PATHS_AT_ONCE]
+            total[:] = 0.0
+            for entry in range(starts[rows[position]], starts[rows[position] + 1]):
+                weight, column = entries[entry], dense[columns[entry], first:]
+                for path in range(len(total)):
+                    total[path] += weight * column[path]
