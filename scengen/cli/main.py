@@ -46,7 +46,7 @@ def main() -> None:
     # Work is spread over dask's threads and workers; BLAS threads on top would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Searching the libraries' objects for garbage, as they load and at exit, takes a sixth of a small run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _write_any_name()

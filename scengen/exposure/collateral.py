@@ -81,8 +81,8 @@ def _make_calls(opening: Floats, required: Floats, is_weekday: Bools, minimum: f
     for day in range(len(required)):
         before, least = opening if day == 0 else balances[day - 1], minimum if is_weekday[day] else np.inf
         for path in range(len(opening)):
-            is_called = abs(required[day, path] - before[path]) >= least
-            balances[day, path] = required[day, path] if is_called else before[path]
+            wanted, held = required[day, path], before[path]  # read first, so that the choice needs no branch
+            balances[day, path] = wanted if abs(wanted - held) >= least else held
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from scengen.exposure.resolved_book import ResolvedBook
 from scengen.exposure.set_values import SetValues
 from scengen.simulation.paths import Simulation
 
-_VALUES_IN_CACHE, _SMALLEST_BATCH = 2**19, 32
+_VALUES_IN_CACHE, _SMALLEST_BATCH = 2**20, 32
 
 
 @dataclass(frozen=True)

@@ -76,9 +76,9 @@ def _figures(
             statistics["discounted_ee"], days, credit["hazard_rate"].to_numpy(), credit["recovery"].to_numpy()
         ),
     )
-    figures = known[FIGURES].where(known["daily"], on_the_grid[FIGURES], axis=0)
-    ead_se = alpha * figures["eepe_se"].where(figures["eepe"].notna())
-    return figures.assign(ead=alpha * figures["eepe"], ead_se=ead_se, last_payment=known["last_payment"])
+    figures = {name: np.where(known["daily"], known[name], on_the_grid[name]) for name in FIGURES}
+    ead, ead_se = alpha * figures["eepe"], np.where(np.isnan(figures["eepe"]), np.nan, alpha * figures["eepe_se"])
+    return pd.DataFrame(figures | {"ead": ead, "ead_se": ead_se, "last_payment": known["last_payment"].to_numpy()})
 
 
 def _by_date(names: "pd.Series[str]", as_of: int, days: Ints, statistics: dict[str, Floats]) -> pd.DataFrame:

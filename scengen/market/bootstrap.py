@@ -72,15 +72,16 @@ def _bootstrap(quotes: CurveQuotes, swaps: MarketSwaps, interpolation: str, disc
         return np.asarray(swaps.par_rate(discount or curve, curve)[order] - market)
 
     rates, bump = market.copy(), 1e-7
-    jacobian = np.eye(len(times))
+    inverse = np.eye(len(times))
     with np.errstate(all="ignore"):
         error = errors(rates)
         for iteration in range(60):
             if np.abs(error).max() < 1e-13 or not np.isfinite(error).all():
                 break
-            if iteration % 4 == 0:  # it changes little between steps, and costs a pricing per pillar
+            if iteration % 8 == 0:  # it changes little between steps, and costs a pricing per pillar
                 jacobian = np.array([errors(rates + step) - error for step in bump * np.eye(len(times))]).T / bump
-            rates = rates - np.clip(np.linalg.lstsq(np.nan_to_num(jacobian), error)[0], -0.02, 0.02)
+                inverse = np.linalg.pinv(np.nan_to_num(jacobian))
+            rates = rates - np.clip(inverse @ error, -0.02, 0.02)
             error = errors(rates)
     if not np.abs(error).max() < 1e-10:
         worst = order[np.argmax(np.nan_to_num(np.abs(error), nan=np.inf))]

@@ -1,5 +1,7 @@
 """Swaps on an index's market conventions: what par rates and swaption quotes refer to."""
 
+from functools import cached_property
+
 import numpy as np
 
 from scengen.arrays import Floats, Ints
@@ -44,8 +46,20 @@ class MarketSwaps:
 
     def par_rate(self, discount: Discounting, projection: Discounting) -> Floats:
         """Σ (growth − 1)·P(0, pay) / annuity."""
-        coupons = (self._growth(projection) - 1) * self._discount(discount, self.floating.pay)
-        return self._total(self.floating.leg, coupons) / self.annuity(discount)
+        times, (start, end, pay, fixed_pay) = self._distinct_times
+        discounts = np.exp(discount.log_discount(times))
+        projected = discounts if projection is discount else np.exp(projection.log_discount(times))
+        coupons = (projected[start] / projected[end] - 1) * discounts[pay]
+        return self._total(self.floating.leg, coupons) / self._total(
+            self.fixed.leg, self.accrual * discounts[fixed_pay]
+        )
+
+    @cached_property
+    def _distinct_times(self) -> tuple[Floats, list[Ints]]:
+        """With the positions among them of the floating starts, ends and payments, and of the fixed payments."""
+        dates = self.floating.start, self.floating.end, self.floating.pay, self.fixed.pay
+        days = np.unique(np.concatenate(dates))
+        return (days - self.as_of) / YEAR, [days.searchsorted(some) for some in dates]
 
     def payer_flows(self, discount: Discounting, projection: Discounting, strike: Floats) -> tuple[Ints, Ints, Floats]:
         """(swap, days from as-of, today's value) of the bonds that replicate each payer swap."""

@@ -184,4 +184,6 @@ def _curves(table: pd.DataFrame) -> History:
 
 
 def _usable(fixings: pd.DataFrame, indices: tuple[str, ...], until: str) -> Bools:
-    return np.asarray((fixings["date"] <= pd.Timestamp(until)) & fixings["index"].isin(indices))
+    codes, names = fixings["index"].array.factorize()
+    is_wanted = np.array([name in indices for name in names], dtype=bool)
+    return np.asarray(is_wanted[codes] & (fixings["date"].to_numpy() <= np.datetime64(until)))

@@ -22,6 +22,8 @@ class PastFixings:
 
     def __init__(self, table: pd.DataFrame, snapshot: Snapshot, estimate: bool) -> None:
         self.snapshot, self._table, self._estimate = snapshot, table, estimate
+        self._rates = table["rate"].to_numpy(float)
+        self._by_index: dict[str, tuple[pd.Index[int], Floats]] = {}
         self._estimated_dates: dict[str, set[int]] = defaultdict(set)
 
     @property
@@ -63,9 +65,11 @@ class PastFixings:
         return rates
 
     def _given(self, index: Index, dates: Ints) -> Floats:
-        rows = self._table[self._table["index"] == index.name]
-        by_date = pd.Series(rows["rate"].to_numpy(float), index=day_numbers(rows["date"]))
-        return by_date.reindex(dates).to_numpy(float, copy=True)
+        if index.name not in self._by_index:
+            rows = np.asarray(self._table["index"].array == index.name)
+            self._by_index[index.name] = pd.Index(day_numbers(self._table["date"])[rows]), self._rates[rows]
+        given_dates, rates = self._by_index[index.name]
+        return np.asarray(np.append(rates, np.nan)[given_dates.get_indexer(pd.Index(dates))])
 
     def _rate_from_today(self, index: Index, length: Ints) -> Floats:
         """The index's simple rate from today for `length` days."""

@@ -53,13 +53,21 @@ def days_to_expiry(trades: pd.DataFrame, seen_on: int) -> Ints:
 
 def like_trades(book: Book, fixings: PastFixings) -> Iterator[Trades]:
     number = trade_numbers(book.trades)
-    for positions in book.trades.groupby(SHARED_TERMS).indices.values():
-        rows = np.asarray(positions)
-        terms = book.trades.iloc[rows]
-        shared = {name: terms[name].iloc[0] for name in SHARED_TERMS}
+    for shared, rows in _groups(book.trades, SHARED_TERMS):
+        terms = book.trades if len(rows) == len(book.trades) else book.trades.iloc[rows]
         for currency in filter(None, (shared["currency"], shared["buy_currency"], shared["sell_currency"])):
             _require_market(fixings.snapshot, currency, terms)
         yield Trades(terms, shared, number[rows], book.notionals, book.seen_on, fixings)
+
+
+def _groups(table: pd.DataFrame, columns: list[str]) -> Iterator[tuple[dict[str, str], Ints]]:
+    """Each mix of the columns' values, in order, with its rows. pandas's `groupby` is far slower on small books."""
+    codes, words = zip(*(table[name].array.factorize() for name in columns), strict=True)
+    mix_of_row = np.ravel_multi_index(codes, [max(len(distinct), 1) for distinct in words])
+    mixes, first_rows = np.unique(mix_of_row, return_index=True)
+    values = [tuple(distinct[code[row]] for code, distinct in zip(codes, words, strict=True)) for row in first_rows]
+    for mix_values, mix in sorted(zip(values, mixes, strict=True)):
+        yield dict(zip(columns, mix_values, strict=True)), np.flatnonzero(mix_of_row == mix)
 
 
 def products(book: Book, fixings: PastFixings) -> Iterator[Product]:

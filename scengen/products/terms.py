@@ -36,14 +36,18 @@ def with_every_term(trades: pd.DataFrame) -> pd.DataFrame:
 
 def trade_numbers(trades: pd.DataFrame) -> Ints:
     """[row]: the trade that it is, or is a leg of. Trades are numbered in the order of their first rows."""
-    if not (trades["type"] == "leg").any():
+    if not _has_legs(trades):
         return np.arange(len(trades))
     return pd.factorize(trades["trade_id"])[0].astype(np.int64)
 
 
 def one_row_a_trade(trades: pd.DataFrame) -> pd.DataFrame:
     """Each trade's first row, in the order of `trade_numbers`."""
-    return trades.drop_duplicates("trade_id", ignore_index=True) if (trades["type"] == "leg").any() else trades
+    return trades.drop_duplicates("trade_id", ignore_index=True) if _has_legs(trades) else trades
+
+
+def _has_legs(trades: pd.DataFrame) -> bool:
+    return "leg" in list(trades["type"].array.unique())
 
 
 def has_periods(terms: pd.DataFrame, side: str) -> "pd.Series[bool]":
@@ -69,5 +73,5 @@ def business_day_rules(terms: pd.DataFrame) -> Ints:
 
 
 def _positions(words: "pd.Series[str]", choices: tuple[str, ...]) -> Ints:
-    codes, distinct = pd.factorize(words)
+    codes, distinct = words.array.factorize()
     return np.array([choices.index(word) for word in distinct], dtype=np.int64)[codes]

@@ -1,6 +1,6 @@
 """One month-end under one model, loaded from the store by whichever process needs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,14 @@ class StoredMonth:
     entry: MonthRecord
     fixings: str
     estimate_fixings: bool
+    # So that each manifest is read once.
+    _objects: dict[str, StoredObject] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
 
     def stored(self, kind: str) -> StoredObject:
-        return self.store.stored(self.entry.objects[kind])
+        return self._opened(self.entry.objects[kind])
+
+    def _opened(self, name: str) -> StoredObject:
+        return self._objects.setdefault(name, self.store.stored(name))
 
     def snapshot(self) -> Snapshot:
         return Snapshot.from_json(self.stored("market").info)
@@ -63,7 +68,7 @@ class StoredMonth:
         return Simulation(self.joint_model(), *self.grid(), self.paths(memory), memory)
 
     def past_fixings(self) -> pd.DataFrame:
-        return self.store.stored(self.fixings).table("fixings")
+        return self._opened(self.fixings).table("fixings")
 
     def past(self, snapshot: Snapshot) -> PastFixings:
         return PastFixings(self.past_fixings(), snapshot, self.estimate_fixings)

@@ -9,29 +9,30 @@ _GROUP = 8  # paths
 
 
 def order_statistics(values: Floats, positions: list[int]) -> Floats:
-    """What a sorted values[row, path] would hold at these positions, from 0: [position, row].
+    """What a sorted values[row, path] would hold at these ascending positions, from 0: [position, row].
 
     It is quickest where they lie together near one end.
     """
-    paths, chosen = values.shape[1], np.array(positions)
-    sign, ranks = (1.0, paths - chosen) if 2 * chosen.mean() >= paths else (-1.0, chosen + 1)
-    found = np.empty((len(ranks), len(values)))
-    _find_ranks(np.ascontiguousarray(values), sign, ranks, found)
-    return found
+    paths, found = values.shape[1], np.empty((len(positions), len(values)))
+    if 2 * positions[0] < paths:
+        _find_ranks(np.ascontiguousarray(values), -1.0, np.array(positions) + 1, found)
+        return found
+    _find_ranks(np.ascontiguousarray(values), 1.0, paths - np.array(positions[::-1]), found)
+    return found[::-1]
 
 
 @compiled
 def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None:
-    """found[number, row] is the value whose rank is ranks[number], counting from 1 at the largest of sign × values.
+    """found[number, row] has the rank ranks[number]. Those ascend, and count from 1 at the largest of sign × values.
 
     The paths are dealt into groups. If n groups have a maximum at or above some floor, then so have n values, so only
     the groups above that floor need a second look. Unsigned positions spare the processor a test of their sign.
     """
 
-    def select(among: Floats, rank: int, slack: int) -> float:
-        """The rank-th largest, or one up to `slack` places below. Each pivot is counted against all, which is done
-        several values at a time, and narrows the range from which the next is taken."""
-        low, high = -np.inf, np.inf
+    def select(among: Floats, rank: int, slack: int, high: float) -> float:
+        """The rank-th largest, which is at most `high`, or one up to `slack` places below. Each pivot is counted
+        against all, which is done several values at a time, and narrows the range from which the next is taken."""
+        low = -np.inf
         for pivot in among:
             if low < pivot < high:
                 above = 0
@@ -45,7 +46,7 @@ def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None
                         break
         return high
 
-    paths, deepest = np.uint64(values.shape[1]), ranks.max()
+    paths, deepest = np.uint64(values.shape[1]), ranks[-1]
     groups = np.uint64(values.shape[1] // _GROUP if values.shape[1] // _GROUP >= deepest else 0)
     maxima, high_groups, tail = np.empty(groups), np.empty(groups, dtype=np.uint64), np.empty(paths)
     for row in range(len(values)):
@@ -55,7 +56,7 @@ def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None
                 value = sign * values[row, np.uint64(deal) * groups + group]
                 largest = value if value > largest else largest
             maxima[group] = largest
-        floor = select(maxima, deepest, deepest // 4) if groups else -np.inf
+        floor = select(maxima, deepest, deepest // 4, np.inf) if groups else -np.inf
 
         # Everything is written, and the next overwrites what is not kept: a branch here could not be predicted.
         high = kept = np.uint64(0)
@@ -69,5 +70,7 @@ def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None
         for path in range(np.uint64(_GROUP) * groups, paths):  # those in no group
             tail[kept] = value = sign * values[row, path]
             kept += np.uint64(value > floor)
+        outer = np.inf
         for number in range(len(ranks)):
-            found[number, row] = sign * (select(tail[:kept], ranks[number], 0) if ranks[number] <= kept else floor)
+            outer = select(tail[:kept], ranks[number], 0, outer) if ranks[number] <= kept else floor
+            found[number, row] = sign * outer

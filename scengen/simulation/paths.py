@@ -24,6 +24,7 @@ class Simulation:
     def __init__(self, model: JointModel, days: Ints, draws: Draws, source: PathSource, memory: int = 2**28) -> None:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
+        self._state_rows = len(model.initial_state)
         self._knots, self._first_knots = self.knots.tolist(), self.knots.searchsorted(days).tolist()
         self.date_of_day = {day: date for date, day in enumerate(days.tolist())}
         self._extents: dict[int, tuple[Floats, Floats]] = {}
@@ -70,18 +71,19 @@ class Simulation:
         return self.rows_at(anchors, tile, np.arange(rows))
 
     def rows_at(self, anchors: Ints, tile: Draws, rows: Ints, out: Floats | None = None) -> Floats:
-        """[anchor, row, path] of some of those rows. A growth counts from an arbitrary origin."""
+        """[anchor, row, path] of some of those rows. The anchors ascend, and a growth is 0 at the last."""
         values = np.empty((len(anchors), len(rows), tile.paths)) if out is None else out
-        places, growths = list(enumerate(rows.tolist())), len(self.model.initial_state)
-        origins: dict[int, Floats | float] = {row: 0.0 for _, row in places if row >= growths}
+        places, growths = list(enumerate(rows.tolist())), [row for row in rows.tolist() if row >= self._state_rows]
         steps = np.maximum(self.days.searchsorted(anchors) - 1, 0).tolist()
-        origin_step = steps[0]
-        for day, step, on_the_day in zip(anchors.tolist(), steps, values, strict=True):
-            if not origins and day in self.date_of_day:
+        # What each growth was at the start of `origin_step`.
+        origin_step = steps[-1]
+        origins = {row: -self._bridged(origin_step, int(anchors[-1]), tile)[row] for row in growths}
+        for day, step, on_the_day in zip(anchors[::-1].tolist(), steps[::-1], values[::-1], strict=True):
+            if not growths and day in self.date_of_day:
                 on_the_day[:] = self.source(self.date_of_day[day]).state[0][rows, tile.span]
                 continue
-            for passed in range(origin_step, step) if origins else ():
-                origins = {row: origin + self._bridge(passed, tile)[-1, row] for row, origin in origins.items()}
+            for earlier in range(step, origin_step) if growths else ():
+                origins = {row: origin - self._bridge(earlier, tile)[-1, row] for row, origin in origins.items()}
             bridged, origin_step = self._bridged(step, day, tile), step
             for place, row in places:
                 if row in origins:

@@ -47,6 +47,10 @@ class StoredObject:
     def location(self) -> Location:
         return self.root / self.name
 
+    def __reduce__(self) -> tuple[type["StoredObject"], tuple[Location, str]]:
+        """A worker gets the name, and reads the manifest itself if it needs to."""
+        return StoredObject, (self.root, self.name)
+
     @cached_property
     def _manifest(self) -> dict[str, Any]:
         try:

@@ -52,8 +52,6 @@ class FixedCoupons:
         features = np.empty((self.log_growth.shape[1], tile.paths))
         features[-1], values = 1.0, features[:-1].reshape(len(self._anchors), -1, tile.paths)
         self._paths.at(self._anchors, tile, self._needs_growth, out=values)
-        if self._needs_growth:  # only its differences count, and the valuation day is an origin that every book shares
-            values[:, -1] -= values[-1, -1].copy()
         return features, values[-1, : len(self._paths.model.initial_state)]
 
 

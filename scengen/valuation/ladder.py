@@ -149,5 +149,5 @@ def netted(row: Ints, column: Ints, amount: Floats, shape: tuple[int, int]) -> M
     cells = shape[0] * shape[1]
     if cells > max(2**18, len(amount) / (2 * _DENSE_FROM)):
         return sparse.csc_array((amount, (row, column)), shape)
-    cell = np.ravel_multi_index((row, column), shape, order="F") if cells else row
+    cell = row + shape[0] * column
     return np.bincount(cell, amount, cells).astype(float, copy=False).reshape(shape, order="F")

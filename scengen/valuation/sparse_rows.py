@@ -32,13 +32,16 @@ class SparseRows:
         cells, (rows, width) = np.flatnonzero(matrix != 0), matrix.shape
         return cls(cells.searchsorted(width * np.arange(rows + 1)), cells % max(width, 1), matrix.take(cells))
 
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
     @cached_property
     def rows(self) -> Ints:
         """Each entry's."""
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
     def row_totals(self, by_entry: Floats) -> Floats:
-        return np.bincount(self.rows, by_entry, len(self.starts) - 1).astype(float, copy=False)
+        return np.bincount(self.rows, by_entry, len(self)).astype(float, copy=False)
 
     def times(self, dense: Floats, rows: Ints) -> Floats:
         """Those rows of the product with dense[column, path]."""
@@ -50,10 +53,14 @@ class SparseRows:
 @compiled
 def _multiply(starts: Ints, columns: Ints, entries: Floats, rows: Ints, dense: Floats, product: Floats) -> None:
     for first in range(0, product.shape[1], _PATHS_AT_ONCE):
-        for position in range(len(rows)):
-            total = product[position, first : first + _PATHS_AT_ONCE]
-            total[:] = 0.0
-            for entry in range(starts[rows[position]], starts[rows[position] + 1]):
+        for position, row in enumerate(rows):
+            total, last = product[position, first : first + _PATHS_AT_ONCE], starts[row + 1] - 1
+            for path in range(len(total)):
+                total[path] = 0.0
+            # Two terms a pass, because storing the total costs more than adding to it. The last may be repeated.
+            for entry in range(starts[row], last + 1, 2):
+                other = min(entry + 1, last)
                 weight, column = entries[entry], dense[columns[entry], first:]
+                other_weight, other_column = entries[other] * (other > entry), dense[columns[other], first:]
                 for path in range(len(total)):
-                    total[path] += weight * column[path]
+                    total[path] += weight * column[path] + other_weight * other_column[path]

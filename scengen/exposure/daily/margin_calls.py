@@ -69,7 +69,8 @@ def running_total(amounts: Floats) -> Floats:
 
 @compiled
 def _add_up(amounts: Floats, total: Floats) -> None:
-    total[0] = 0.0
+    for path in range(amounts.shape[1]):
+        total[0, path] = 0.0
     for item in range(len(amounts)):
         for path in range(amounts.shape[1]):
             total[item + 1, path] = total[item, path] + amounts[item, path]

@@ -2,7 +2,7 @@
 
 from scengen.results.stored_month import StoredMonth
 
-_PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 1e-6, 2e-8, 3e-5
+_PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.001, 3e-7, 4e-9, 1e-5
 _DAYS_VALUED_FOR_MARGIN = 700
 
 
