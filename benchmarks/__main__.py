@@ -4,12 +4,12 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import accuracy, calibration, features, margin, ore, scaling, startup
+from benchmarks import accuracy, bank, calibration, currencies, features, margin, ore, release, scaling, startup
 from benchmarks.harness import Bench
 
 SUITES = {
     module.__name__.rpartition(".")[2]: module
-    for module in (ore, accuracy, scaling, features, margin, calibration, startup)
+    for module in (release, ore, accuracy, currencies, bank, scaling, features, margin, calibration, startup)
 }
 
 parser = argparse.ArgumentParser(
@@ -18,13 +18,17 @@ parser = argparse.ArgumentParser(
     formatter_class=argparse.RawTextHelpFormatter,
 )
 parser.add_argument("suites", nargs="*", metavar="SUITE", help="default: all")
-chosen = parser.parse_args().suites or list(SUITES)
+parser.add_argument("--repeats", type=int, default=3, help="of runs that are compared by their medians")
+parser.add_argument("--project", type=Path, action="append", default=[], help="a folder of your own, for `release`")
+arguments = parser.parse_args()
+chosen = arguments.suites or list(SUITES)
 if unknown := set(chosen) - set(SUITES):
     parser.error(f"there is no suite {min(unknown)}; the suites are {', '.join(SUITES)}")
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 with tempfile.TemporaryDirectory(prefix="scengen-bench-") as folder:
-    bench = Bench(Path(folder))
+    bench = Bench(Path(folder), arguments.repeats, [project.resolve() for project in arguments.project])
+    bench.run("a first run, which may compile", bench.book(100, 10))
     for name in chosen:
         print(f"\n{name}: {SUITES[name].__doc__}", flush=True)
         SUITES[name].run(bench)

@@ -15,7 +15,7 @@ THREE_FACTORS = (
 
 def run(bench: Bench) -> None:
     book, with_options = bench.book(10_000, 100), bench.book(10_000, 100, "-options")
-    edit_trades(with_options, lambda trades: pd.concat([trades, _options(trades.head(500))]))
+    edit_trades(with_options, lambda trades: pd.concat([trades, options_like(trades.head(500))]))
     models = {"one factor": (), "two factors": (TWO_FACTORS,), "three factors": (THREE_FACTORS,)}
     for factors, settings in models.items():
         plain = bench.run(f"10,000 swaps in 100 sets, {factors}", book, *settings)
@@ -39,7 +39,7 @@ def run(bench: Bench) -> None:
     figure("what-if in Python, paths in memory, seconds", quickest(lambda: results.whatif(candidate)), most=0.5)
 
 
-def _options(swaps: pd.DataFrame) -> pd.DataFrame:
+def options_like(swaps: pd.DataFrame) -> pd.DataFrame:
     """Caps, floors and both kinds of swaption in equal numbers: they start within five years and last up to 15."""
     chance, count = np.random.default_rng(1), len(swaps)
     expiry = pd.Timestamp(AS_OF) + pd.to_timedelta(chance.integers(30, 5 * 365, count), "D")

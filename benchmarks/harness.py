@@ -73,8 +73,8 @@ def figure(label: str, value: float, least: float | None = None, most: float | N
 
 
 class Bench:
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.store = folder, folder / "store"
+    def __init__(self, folder: Path, repeats: int, own_projects: list[Path]) -> None:
+        self.folder, self.store, self.repeats, self.own_projects = folder, folder / "store", repeats, own_projects
 
     def book(self, swaps: int, sets: int, variant: str = "") -> Path:
         """A project's folder. A `variant` is a copy of its own, for the caller to edit."""
@@ -89,10 +89,12 @@ class Bench:
         options = [f"--set={setting}" for setting in settings] + ([f"--workers={workers}"] if workers else [])
         return measure(label, SCENGEN, "run", project / "scengen.yaml", "--store", self.store, *options)
 
-    def run_ore(self, label: str, project: Path, mode: str, paths: int) -> tuple[Cost, pd.DataFrame]:
+    def run_ore(
+        self, label: str, project: Path, mode: str, paths: int, peer: str = "ore_peer.py"
+    ) -> tuple[Cost, pd.DataFrame]:
         out = self.folder / "ore.csv"
         options = "--as-of", AS_OF, "--mode", mode, "--paths", paths, "--out", out
-        cost = measure(label, sys.executable, Path(__file__).with_name("ore_peer.py"), project, *options)
+        cost = measure(label, sys.executable, Path(__file__).with_name(peer), project, *options)
         return cost, pd.read_csv(out)
 
 

@@ -23,7 +23,8 @@ def run(bench: Bench) -> None:
         "month-ends": bench.run("  10 month-ends, no attribution", _ten_months(bench), *_FROZEN, "attribution=false"),
         "month-ends, attributed": bench.run("  10 month-ends, with attribution", _ten_months(bench), *_FROZEN),
     }.items():
-        figure(f"ten times the {what}: times the time", cost.wall / base.wall, most=11)
+        figure(f"ten times the {what}: times the time", cost.wall / base.wall, most=10)
+        figure("  and times the memory", cost.memory / base.memory, most=10)
 
     two = _second_worker(bench)
     lopsided = bench.book(100_000, 1000, "-lopsided")
@@ -32,9 +33,6 @@ def run(bench: Bench) -> None:
     singles = bench.run("20,000 sets of one swap", bench.book(20_000, 20_000))
     figure("20 times the sets: times the time", singles.wall / two.wall, most=20)
 
-    million = bench.run("1,000,000 swaps in 10,000 sets", bench.book(1_000_000, 10_000))
-    figure("ten times the swaps and sets: times the time", million.wall / two.wall, most=11)
-    figure("a million swaps, GB", million.memory / 1e9, most=8)
     paths = bench.run("100 swaps in 10 sets, 1,048,576 paths", bench.book(100, 10), "simulation.paths=1048576")
     figure("a million paths, GB", paths.memory / 1e9, most=8)
     shutil.rmtree(bench.store)

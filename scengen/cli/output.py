@@ -65,8 +65,14 @@ def _aligned(table: pd.DataFrame) -> str:
 
 
 def one_figure_a_row(whatif: pd.DataFrame) -> pd.DataFrame:
-    """A what-if turned to fit a terminal."""
+    """A what-if turned to fit a terminal. A counterparty's figures are left out where they only repeat its set's."""
     keys, sides = ["as_of", "model", "netting_set"], ("before", "after", "change")
     figures = [str(name).removesuffix("_before") for name in whatif if str(name).endswith("_before")]
-    parts = [whatif[keys].assign(figure=name, **{side: whatif[f"{name}_{side}"] for side in sides}) for name in figures]
+    parts = []
+    for name in figures:
+        part = whatif[keys].assign(figure=name, **{side: whatif[f"{name}_{side}"] for side in sides})
+        own = name.removeprefix("counterparty_")
+        if own != name and own in figures:
+            part = part[(part["before"] != whatif[f"{own}_before"]) | (part["after"] != whatif[f"{own}_after"])]
+        parts.append(part)
     return pd.concat(parts).sort_index(kind="stable").dropna()

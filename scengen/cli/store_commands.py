@@ -92,17 +92,20 @@ def report(
 
 def whatif(
     store: StoreArgument,
-    trades: Annotated[Path, Argument(metavar="TRADES", help="Candidate trades, in the form of the trades file.")],
+    trades: Annotated[
+        Path | None, Argument(metavar="[TRADES]", help="Trades to add, in the form of the trades file.")
+    ] = None,
+    remove: Annotated[list[str] | None, Option(metavar="TRADE_ID", help="A trade to take out. Repeatable.")] = None,
     as_of: AsOfOption = None,
     model: ModelOption = None,
     profiles: Annotated[bool, Option("--profiles", help="EE and PFE by date instead.")] = False,
     form: FormatOption = None,
     out: OutOption = None,
 ) -> None:
-    """Exposure before and after adding trades. Changes nothing."""
+    """Exposure before and after adding or removing trades. Changes nothing."""
     from scengen.cli.output import emit, one_figure_a_row
 
-    table = scengen.open(store).whatif(trades, as_of, model, profiles=profiles)
+    table = scengen.open(store).whatif(trades, as_of, model, remove=remove, profiles=profiles)
     for message in table.attrs["notices"]:
         print(f"notice: {printable(message)}", file=sys.stderr)
     for_reading = form in (None, "table") and not (out or profiles)

@@ -14,7 +14,7 @@ from scengen.market.dates import Tenor, day_numbers, iso_dates
 
 
 class _Currency(NamedTuple):
-    index: str
+    overnight_index: str
     calendar: str
     short_rate_pct: float
     long_rate_pct: float
@@ -79,7 +79,7 @@ def _spots(chance: random.Random, last: float, volatility_pct: float) -> Floats:
 
 
 def _curves(one_day: pd.DataFrame) -> pd.DataFrame:
-    named = one_day.assign(curve=[_CURRENCIES[name].index for name in one_day["currency"]])
+    named = one_day.assign(curve=[_CURRENCIES[name].overnight_index for name in one_day["currency"]])
     long = named.melt("curve", _PILLARS, var_name="tenor", value_name="zero_rate_pct")
     return long.sort_values("curve", kind="stable")
 
@@ -109,6 +109,6 @@ def _fixings() -> pd.DataFrame:
     for currency in _CURRENCIES.values():
         open_days = calendar(currency.calendar).open_days
         days = open_days[(open_days >= day_numbers(_FIRST_FIXING)) & (open_days <= day_numbers(_LAST_MONTH_END))]
-        fixings = {"index": currency.index, "date": iso_dates(days), "rate_pct": currency.short_rate_pct}
+        fixings = {"index": currency.overnight_index, "date": iso_dates(days), "rate_pct": currency.short_rate_pct}
         tables.append(pd.DataFrame(fixings))
     return pd.concat(tables)

@@ -121,7 +121,7 @@ class Tenor:
 def days_after(starts: ArrayLike, tenors: Sequence[Tenor]) -> Ints:
     """The day each tenor after its start, not adjusted."""
     months, days = np.array([(tenor.months, tenor.days) for tenor in tenors], dtype=np.int64).reshape(-1, 2).T
-    for late in np.flatnonzero(np.asarray(starts) + (months / 12 + days / YEAR) * 366 > LAST_DAY - 366):
+    for late in np.flatnonzero(np.asarray(starts) + (months / 12 + days / YEAR) * 366 > LAST_DAY - 366).tolist():
         start = to_date(np.broadcast_to(starts, len(tenors))[late])
         raise InputError(f"{tenors[late]} after {start} is beyond the calendars' last year, 2198; shorten it")
     return np.asarray(add_months(starts, months) + days)

@@ -1,6 +1,6 @@
 """Filling in a path between the dates of the grid."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cache, lru_cache
 from typing import Protocol
 
@@ -69,7 +69,7 @@ def _inverse(covariance: Floats) -> Floats:
     return np.asarray(np.linalg.pinv(covariance * scales, rcond=1e-11, hermitian=True) * scales)
 
 
-class Bridged(Protocol):
+class Bridged(Hashable, Protocol):
     def bridges(self, knots: Ints, ends: Ints) -> GaussianBridges:
         """On the days `knots`, between those numbered `ends`."""
         ...

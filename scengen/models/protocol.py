@@ -1,5 +1,6 @@
 """What simulation and revaluation need of a model. Days count from the as-of date; times are days / 365."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Protocol
@@ -59,8 +60,11 @@ class Step:
         return self.days[self.number : self.number + 2]
 
 
-class RateModel(Protocol):
-    """One currency's rates: P(t, T) = exp(log A(t, T) − B(T − t)·state), ln(bank account) = known_growth + growth."""
+class RateModel(Hashable, Protocol):
+    """One currency's rates: P(t, T) = exp(log A(t, T) − B(T − t)·state), ln(bank account) = known_growth + growth.
+
+    Some of its results are cached by its identity, so as a dataclass it needs `frozen=True, eq=False`.
+    """
 
     @property
     def measure(self) -> str: ...

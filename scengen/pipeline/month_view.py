@@ -28,7 +28,7 @@ class MonthView(StoredMonth):
         return self.usable_fixings.of(super().past_fixings())
 
     def key_parts(self) -> object:
-        month = self.entry
+        month = self.record
         objects = {role: name for role, name in month.objects.items() if kind_of(name) not in BEHIND_THE_CUBE}
         of_the_book = (month.seen_on, self.usable_fixings, self.estimate_fixings) if self.usable_fixings else None
         return month.as_of, month.model, objects, of_the_book

@@ -34,8 +34,8 @@ _MODEL_FREE = (
 def adds_nothing(plan: Plan, previous: RunRecord | None) -> bool:
     """Whether a failed run would only take results away. The last whole ones then stay."""
     standing, shown = (
-        {name for month in entries for name in month.objects.values()}
-        for entries in (plan.months, previous.entries if previous else [])
+        {name for month in months for name in month.objects.values()}
+        for months in (plan.months, previous.entries if previous else [])
     )
     return not standing or (standing < shown and bool(plan.runner.failures))
 

@@ -13,6 +13,7 @@ from scengen.store.tables import MONTHLY, monthly_table
 
 TOPICS = ("corrected", "revised", "withheld")  # of what one run has changed
 _ROUNDING = 1e-9
+_ROUNDING_BETWEEN_METHODS = 1e-6  # which add up in other orders, and partly in single precision
 
 
 def input_hashes(store: Store, sources: Sources, month: MonthRecord) -> dict[str, str]:
@@ -87,6 +88,7 @@ def _movement(store: Store, old: MonthRecord, new: MonthRecord) -> str:
     if redone == {"attribution"} and old.methods == new.methods:
         return ""  # it follows the month-end before, whose own notice says why
     sentences, tables = [], []
+    rounding = _ROUNDING if old.methods == new.methods else _ROUNDING_BETWEEN_METHODS
     for name in (name for name, (kind, _) in MONTHLY.items() if kind in redone):
         try:
             before, after = (monthly_table(store, [month], name) for month in (old, new))
@@ -95,17 +97,17 @@ def _movement(store: Store, old: MonthRecord, new: MonthRecord) -> str:
         if before.empty:  # so nothing that was shown is revised
             continue
         if name == "summary":
-            sentences = _summary_movement(before, after)
-        elif moved_figures(before, after):
+            sentences = _summary_movement(before, after, rounding)
+        elif moved_figures(before, after, rounding):
             tables.append(name)
     if tables:
         sentences.append(f"Figures {'also moved' if sentences else 'moved only'} in {', '.join(tables)}.")
     return " ".join(sentences)
 
 
-def _summary_movement(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+def _summary_movement(before: pd.DataFrame, after: pd.DataFrame, rounding: float) -> list[str]:
     """The largest move of EAD, or else of another figure; and in how many sets each of the rest has moved."""
-    figures = moved_figures(before.drop(columns="counterparty"), after.drop(columns="counterparty"))
+    figures = moved_figures(before.drop(columns="counterparty"), after.drop(columns="counterparty"), rounding)
     owners = before.merge(after, on="netting_set", suffixes=("_before", "_after"))
     novated = list(owners["netting_set"][owners["counterparty_before"] != owners["counterparty_after"]])
     sentences = [f"The counterparty has changed for {some(novated)}."] if novated else []
@@ -124,7 +126,7 @@ def _summary_movement(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def moved_figures(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def moved_figures(before: pd.DataFrame, after: pd.DataFrame, rounding: float = _ROUNDING) -> dict[str, pd.DataFrame]:
     """For each figure of `before` that has moved beyond rounding: those rows' labels, with `before` and `after`.
 
     A row that comes or goes counts as moved. Columns that only `after` has are new, and are not looked at.
@@ -143,7 +145,7 @@ def moved_figures(before: pd.DataFrame, after: pd.DataFrame) -> dict[str, pd.Dat
     moved = {}
     for figure in figures:
         was, now = old[figure].to_numpy(float), new[figure].to_numpy(float)
-        rounding = _ROUNDING * (np.abs(np.nan_to_num(was, posinf=0, neginf=0)).max() / 100 + 1)
-        if (differs := ~np.isclose(now, was, rtol=_ROUNDING, atol=rounding, equal_nan=True)).any():
+        smallest = rounding * (np.abs(np.nan_to_num(was, posinf=0, neginf=0)).max() / 100 + 1)
+        if (differs := ~np.isclose(now, was, rtol=rounding, atol=smallest, equal_nan=True)).any():
             moved[figure] = rows.assign(before=was, after=now)[differs]
     return moved

@@ -1,7 +1,6 @@
 """Trades resolved into arrays. Days count from the as-of date, and amounts are signed in the bank's favour."""
 
 from dataclasses import dataclass, fields
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -16,20 +15,15 @@ Objects = NDArray[np.object_]
 _DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_, Objects: np.object_}
 
 
-@cache
-def _names(kind: type) -> list[str]:
-    return [field.name for field in fields(kind)]
-
-
 @dataclass(frozen=True)
 class Columns:
     """Arrays of one length."""
 
     def __len__(self) -> int:
-        return len(getattr(self, _names(type(self))[0]))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(*[getattr(self, name)[rows] for name in _names(type(self))])
+        return type(self)(*[getattr(self, name)[rows] for name in self.__dataclass_fields__])
 
     @classmethod
     def none(cls) -> Self:

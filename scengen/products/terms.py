@@ -74,4 +74,4 @@ def business_day_rules(terms: pd.DataFrame) -> Ints:
 
 def _positions(words: "pd.Series[str]", choices: tuple[str, ...]) -> Ints:
     codes, distinct = words.array.factorize()
-    return np.array([choices.index(word) for word in distinct], dtype=np.int64)[codes]
+    return np.array([choices.index(word) for word in distinct], dtype=np.int64).take(codes)

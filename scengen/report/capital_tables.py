@@ -25,7 +25,7 @@ def with_capital(results: Results, tables: EadTables) -> EadTables:
     live = tables.sets.loc[is_live(tables.sets), [*_SET, "counterparty", "ead"]].rename(columns={"ead": "ead_of_sets"})
     with_sa_ccr = live.merge(standardised.rename(columns={"ead": "ead_sa_ccr"}), how="left")
     by_set = with_sa_ccr if capital.empty else with_sa_ccr.merge(capital, how="left")
-    figures = [column for column in by_set if column not in (*_SET, "counterparty")]
+    figures = [column for column in by_set.columns if column not in (*_SET, "counterparty")]
     return EadTables(
         totals=tables.totals.merge(_whole_sums(by_set, MONTH, figures), how="left"),
         counterparties=tables.counterparties.merge(_whole_sums(by_set, _OWNER, figures), how="left"),

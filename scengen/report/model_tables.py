@@ -18,7 +18,7 @@ def latest_rates(results: Results, rows: int) -> Detailed:
     chosen: Detailed = {}
     used = 0
     for as_of, months in groupby(reversed(results._record.entries), lambda month: month.as_of):
-        by_model = {(as_of, month.model): SimulatedRates(results._case(as_of, month.model)) for month in months}
+        by_model = {(as_of, month.model): SimulatedRates(results._month(as_of, month.model)) for month in months}
         used += sum(rates.rows for rates in by_model.values())
         if chosen and used > rows:
             break

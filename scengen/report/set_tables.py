@@ -32,7 +32,7 @@ def daily_exposure(results: Results, sets: pd.DataFrame, rows: int) -> Packed:
     if valued_daily.empty:
         return {}
     candidates = sets[is_live(sets)].merge(valued_daily)
-    fitting = candidates[within_allowance(candidates, rows // YEAR)]
+    fitting = candidates[within_allowance(candidates, int(rows / YEAR))]
     return pack(rows_of_sets(results, fitting, "exposure", "daily", ["netting_set", "day", "ee"]), exact=False)
 
 

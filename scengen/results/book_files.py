@@ -26,9 +26,11 @@ def book_end(trades: pd.DataFrame) -> int:
     return int((day_numbers(trades["maturity_date"]) + 2 * trades["payment_lag"].to_numpy()).max()) + 5
 
 
-def trade_ids(book: StoredObject) -> "pd.Series[str]":
+def sets_of_trades(book: StoredObject) -> "pd.Series[str]":
+    """Each trade's netting set, by its id."""
     files = range(-(-int(_rows(book.table("sets")).sum()) // book.info["trades_per_file"]))
-    return pd.concat([book.table(f"trades-{number}", ["trade_id"]) for number in files])["trade_id"]
+    rows = pd.concat([book.table(f"trades-{number}", ["trade_id", "netting_set"]) for number in files])
+    return rows.drop_duplicates("trade_id").set_index("trade_id")["netting_set"]
 
 
 def read_sets(book: StoredObject, chosen: range) -> tuple[pd.DataFrame, pd.DataFrame]:

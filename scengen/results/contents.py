@@ -11,13 +11,13 @@ from scengen.results.selection import Names
 def contents(results: Results, as_of: Names | None = None, model: Names | None = None) -> pd.DataFrame:
     """One row per month-end, model and currency, with where its cube is for readers without scengen."""
     rows, store = [], results._store
-    for entry in results._entries(as_of, model):
-        cube = store.stored(entry.objects["cube"])
-        book = store.stored(entry.objects["book"]).info if "book" in entry.objects else {"trades": 0, "sets": 0}
+    for month in results._month_records(as_of, model):
+        cube = store.stored(month.objects["cube"])
+        book = store.stored(month.objects["book"]).info if "book" in month.objects else {"trades": 0, "sets": 0}
         sizes = cube.info["paths"], len(cube.info["days"]), book["trades"], book["sets"]
-        currencies = Snapshot.from_json(store.stored(entry.objects["market"]).info).currencies
+        currencies = Snapshot.from_json(store.stored(month.objects["market"]).info).currencies
         for currency in currencies:
             location = str(cube.location / cube_group(currency, currencies))
-            rows.append((entry.as_of, entry.model, entry.measure, *sizes, location, currency))
+            rows.append((month.as_of, month.model, month.measure, *sizes, location, currency))
     columns = ["as_of", "model", "measure", "paths", "dates", "trades", "netting_sets", "cube", "currency"]
     return pd.DataFrame(rows, columns=columns)

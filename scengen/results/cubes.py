@@ -18,39 +18,38 @@ from scengen.results.stored_month import StoredMonth
 from scengen.simulation.paths import Simulation
 
 
-def open_cube(case: StoredMonth, currency: str | None = None) -> xr.Dataset:
+def open_cube(month: StoredMonth, currency: str | None = None) -> xr.Dataset:
     """`currency` is the reporting one unless it is named."""
-    group = cube_group(_market(case, currency).currency, case.snapshot().currencies)
-    store = zarr_store(case.stored("cube"), group)
+    group = cube_group(_market(month, currency).currency, month.snapshot().currencies)
+    store = zarr_store(month.stored("cube"), group)
     cube: xr.Dataset = xr.open_zarr(store, consolidated=True, zarr_format=3, drop_variables=["carry"])
-    days, _ = case.grid()
-    tenors = case.stored("cube").info["tenors"]
+    days, _ = month.grid()
+    tenors = month.stored("cube").info["tenors"]
     # In memory, so that labels can be used without computing anything.
     years = [Tenor.parse(tenor).years for tenor in tenors]
     cube = cube.assign_coords(time=("date", days / YEAR), tenor=list(tenors), tenor_years=("tenor", years))
     return cube.drop_encoding()  # it does not fit a slice, which could then not be saved
 
 
-def stack_cubes(cases: list[StoredMonth], currency: str | None) -> xr.Dataset:
+def stack_cubes(months: list[StoredMonth], currency: str | None) -> xr.Dataset:
     """Grids may differ in length; the shorter ones end in NaN."""
-    cubes = [open_cube(case, currency) for case in cases]
+    cubes = [open_cube(month, currency) for month in months]
     by_position = [
         cube.assign_coords(position=("date", np.arange(cube.sizes["date"]))).swap_dims(date="position")
         for cube in cubes
     ]
-    months = pd.DatetimeIndex([case.entry.as_of for case in cases], name="as_of")
+    as_of = pd.DatetimeIndex([month.record.as_of for month in months], name="as_of")
     return xr.concat(
-        by_position, months, coords=["date", "time"], compat="override", join="outer", combine_attrs="drop_conflicts"
+        by_position, as_of, coords=["date", "time"], compat="override", join="outer", combine_attrs="drop_conflicts"
     )
 
 
-def bond_prices(case: StoredMonth, maturities: Sequence[Name | float], currency: str | None) -> xr.DataArray:
+def bond_prices(month: StoredMonth, maturities: Sequence[Name | float], currency: str | None) -> xr.DataArray:
     """NaN after a fixed maturity has passed."""
-    maturities = [maturities] if np.ndim(maturities) == 0 else maturities  # type: ignore[arg-type, list-item]
     if not len(maturities):
         raise InputError("name at least one maturity, such as ['5Y']")
-    market, cube, (days, _) = _market(case, currency), open_cube(case, currency), case.grid()
-    model, times = case.model(market), days[:, None] / YEAR
+    market, cube, (days, _) = _market(month, currency), open_cube(month, currency), month.grid()
+    model, times = month.model(market), days[:, None] / YEAR
     tenors = np.column_stack([_tenors(maturity, market.as_of, days) for maturity in maturities])
     coordinates = {"maturity": list(map(label, maturities))}
     intercept = xr.DataArray(model.log_intercept(times, times + tenors), coordinates, ("date", "maturity"))
@@ -59,12 +58,12 @@ def bond_prices(case: StoredMonth, maturities: Sequence[Name | float], currency:
     return prices.transpose("path", "date", "maturity").drop_attrs(deep=False).rename("bond_price")
 
 
-def forward_rates(case: StoredMonth, start: Name | float, end: Name | float, currency: str | None) -> xr.DataArray:
-    as_of, (days, _) = case.market().as_of, case.grid()
+def forward_rates(month: StoredMonth, start: Name | float, end: Name | float, currency: str | None) -> xr.DataArray:
+    as_of, (days, _) = month.market().as_of, month.grid()
     length = _tenors(end, as_of, days) - _tenors(start, as_of, days)
     if not (length > 0).any():
         raise InputError(f"a forward rate's end, {end}, must be after its start, {start}")
-    logs: xr.DataArray = xr.ufuncs.log(bond_prices(case, [start, end], currency).drop_vars("maturity"))
+    logs: xr.DataArray = xr.ufuncs.log(bond_prices(month, [start, end], currency).drop_vars("maturity"))
     span = xr.DataArray(np.where(length > 0, length, np.nan), dims="date")
     return ((logs.isel(maturity=0) - logs.isel(maturity=1)) / span).rename("forward_rate")
 
@@ -75,7 +74,7 @@ def set_values(
     from scengen.exposure.revaluation import values_of_one_set
     from scengen.results.revaluation import is_format_1
 
-    names = list(month.stored("book").table("sets")["netting_set"]) if "book" in month.entry.objects else []
+    names = list(month.stored("book").table("sets")["netting_set"]) if "book" in month.record.objects else []
     position, market = names.index(one_of("netting set", netting_set, names)), month.market()
     resolved = month.resolved(*read_sets(month.stored("book"), range(position, position + 1)), month.snapshot())
     days = simulation.days if dates is None else _days_on_the_paths(dates, market.as_of, int(simulation.days[-1]))
@@ -87,7 +86,7 @@ def set_values(
         "time": ("date", days / YEAR),
     }
     return xr.DataArray(
-        values.T, coordinates, ("path", "date"), name=netting_set, attrs={"measure": month.entry.measure}
+        values.T, coordinates, ("path", "date"), name=netting_set, attrs={"measure": month.record.measure}
     )
 
 
@@ -129,8 +128,8 @@ def slice_cube(
     return table.assign(date=table["date"].dt.strftime("%Y-%m-%d"))
 
 
-def _market(case: StoredMonth, currency: str | None) -> Market:
-    snapshot = case.snapshot()
+def _market(month: StoredMonth, currency: str | None) -> Market:
+    snapshot = month.snapshot()
     code = None if currency is None else str(currency).upper()
     return snapshot.markets[one_of("currency", code, snapshot.currencies, snapshot.currency)]
 

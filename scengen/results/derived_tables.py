@@ -21,9 +21,9 @@ def derived_table(name: str, months: list[StoredMonth], filters: Filters) -> pd.
     """Only the sets that the filters name are worked out."""
     columns = ["as_of", "model", *DERIVED[name].split()]
     parts = [
-        _TABLES[name](month, filters).assign(as_of=month.entry.as_of, model=month.entry.model)
+        _TABLES[name](month, filters).assign(as_of=month.record.as_of, model=month.record.model)
         for month in months
-        if name == "curves" or "exposure" in month.entry.objects
+        if name == "curves" or "exposure" in month.record.objects
     ]
     filled = [part[columns] for part in parts if len(part)]
     return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=columns)
@@ -58,7 +58,7 @@ def _cashflows(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     rows, snapshot = _book_rows(month, filters), month.snapshot()
     flows = flow_values(month.book(rows), month.past(snapshot), month.joint_model())
     names = one_row_a_trade(rows)[["netting_set", "trade_id"]].iloc[flows["trade"]].reset_index(drop=True)
-    today = pd.Timestamp(month.entry.as_of)
+    today = pd.Timestamp(month.record.as_of)
     dates = {
         name: (today + pd.to_timedelta(flows[name], unit="D")).dt.strftime("%Y-%m-%d")
         for name in ("start", "end", "date")
@@ -81,7 +81,7 @@ def _counterparty_profiles(month: StoredMonth, filters: Filters) -> pd.DataFrame
         pd.concat(known).drop_duplicates(keys).reindex(columns=[*keys, "ee_se", "pfe", "pfe_se", "discounted_ee_se"])
     )
     table = totals.merge(others, on=keys, how="left")
-    return table.assign(effective_ee=table.groupby("counterparty")["ee"].cummax(), measure=month.entry.measure)
+    return table.assign(effective_ee=table.groupby("counterparty")["ee"].cummax(), measure=month.record.measure)
 
 
 def _book_rows(month: StoredMonth, filters: Filters) -> pd.DataFrame:

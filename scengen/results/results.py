@@ -1,7 +1,7 @@
 """What a store shows."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from scengen.arguments import checked_call, path_text, require
 from scengen.errors import InputError, StoreError, printable
 from scengen.results.filters import Filters
 from scengen.results.overview import Overview
-from scengen.results.selection import Name, Names, labels, month_ends_named, one_month_end, one_of, several
+from scengen.results.selection import Name, Names, label, labels, month_ends_named, one_month_end, one_of, several
 from scengen.results.simulation_cache import SimulationCache
 from scengen.store.location import Location
 from scengen.store.record import MonthRecord, RunRecord
@@ -49,11 +49,11 @@ class Results:
     @property
     def month_ends(self) -> list[str]:
         """ISO dates, oldest first."""
-        return list(dict.fromkeys(entry.as_of for entry in self._record.entries))
+        return list(dict.fromkeys(month.as_of for month in self._record.entries))
 
     @property
     def models(self) -> list[str]:
-        return list(dict.fromkeys(entry.model for entry in self._record.entries))
+        return list(dict.fromkeys(month.model for month in self._record.entries))
 
     @checked_call
     def table(
@@ -69,13 +69,13 @@ class Results:
         require("name", name, str, f"a table's name: one of {', '.join(TABLES)}")
         sets, parties = labels("netting set", netting_set), labels("counterparty", counterparty)
         filters = Filters(self._month_ends_named(as_of), self._models_named(model), sets, parties)
-        entries = self._entries(filters.as_of, filters.model)
+        months = self._month_records(filters.as_of, filters.model)
         if name in DERIVED:
             from scengen.results.derived_tables import derived_table
 
-            table = derived_table(name, [self._case(entry.as_of, entry.model) for entry in entries], filters)
+            table = derived_table(name, [self._month(month.as_of, month.model) for month in months], filters)
         else:
-            table = read_table(self._store, self._record, entries, name)
+            table = read_table(self._store, self._record, months, name)
         return filters.apply(name, table, self._owners)
 
     @checked_call
@@ -108,7 +108,7 @@ class Results:
         """
         from scengen.results.cubes import open_cube
 
-        return open_cube(self._case(as_of, model), currency)
+        return open_cube(self._month(as_of, model), currency)
 
     @checked_call
     def cubes(self, model: str | None = None, currency: str | None = None) -> "xr.Dataset":
@@ -116,7 +116,7 @@ class Results:
         from scengen.results.cubes import stack_cubes
 
         model = one_of("model", model, self.models)
-        months = [self._case(entry.as_of, model) for entry in self._record.entries if entry.model == model]
+        months = [self._month(month.as_of, model) for month in self._record.entries if month.model == model]
         return stack_cubes(months, currency)
 
     @checked_call
@@ -130,7 +130,7 @@ class Results:
         """Lazy P(t, T) by (path, date, maturity). A tenor or a number of years runs from each date; a date is fixed."""
         from scengen.results.cubes import bond_prices
 
-        return bond_prices(self._case(as_of, model), several(maturities), currency)
+        return bond_prices(self._month(as_of, model), several(maturities), currency)
 
     @checked_call
     def forward_rates(
@@ -145,7 +145,7 @@ class Results:
         from scengen.results.cubes import forward_rates
 
         first, last = several([start, end])
-        return forward_rates(self._case(as_of, model), first, last, currency)
+        return forward_rates(self._month(as_of, model), first, last, currency)
 
     @checked_call
     def values(
@@ -162,32 +162,36 @@ class Results:
         """
         from scengen.results.cubes import set_values
 
-        case = self._case(as_of, model)
-        with self._simulations.lend(case) as simulation:
-            return set_values(case, simulation, netting_set, dates)
+        month = self._month(as_of, model)
+        with self._simulations.lend(month) as simulation:
+            return set_values(month, simulation, netting_set, dates)
 
     @checked_call
     def whatif(
         self,
-        trades: str | os.PathLike[str] | pd.DataFrame,
+        trades: str | os.PathLike[str] | pd.DataFrame | Sequence[Mapping[str, object]] | None = None,
         as_of: Name | None = None,
         model: str | None = None,
         *,
+        remove: Iterable[str] | str | None = None,
         profiles: bool = False,
     ) -> pd.DataFrame:
-        """Figures before and after adding trades, for the sets they join, under every model unless one is named.
+        """Figures before and after adding `trades` and removing those whose ids are in `remove`.
 
-        With `profiles`, EE and PFE by date instead. Notices are in the result's `attrs["notices"]`.
+        There is a row for each set that changes, with its counterparty's figures too, under every model unless one is
+        named. With `profiles`, the sets' EE and PFE by date instead. Notices are in the result's `attrs["notices"]`.
         """
         from scengen.results.whatif import whatif
 
-        if not isinstance(trades, pd.DataFrame):
-            path_text("trades", trades, "a file's path or a DataFrame")
+        candidates = None if trades is None else _candidates(trades)
+        removed = [] if remove is None else list(dict.fromkeys(map(label, several(remove))))
+        if candidates is None and not removed:
+            raise InputError("give some trades to add, or the ids of some to remove")
         require("profiles", profiles, bool | np.bool_, "True or False")
         as_of = one_month_end(as_of, self.month_ends)
-        models = [entry.model for entry in self._record.entries if entry.as_of == as_of] if model is None else [model]
-        cases = [self._case(as_of, name) for name in models]
-        return whatif(cases, self._simulations, self._record.config, trades, profiles)
+        models = [month.model for month in self._record.entries if month.as_of == as_of] if model is None else [model]
+        months = [self._month(as_of, name) for name in models]
+        return whatif(months, self._simulations, self._record.config, candidates, removed, profiles)
 
     def _heading(self) -> str:
         return f"Results in {self._store.root}: {len(self.month_ends)} month-end(s), models {', '.join(self.models)}"
@@ -207,7 +211,7 @@ class Results:
         names = labels("model", model)
         return names and [one_of("model", name, self.models) for name in names]
 
-    def _entries(self, as_of: Names | None, model: Names | None) -> list[MonthRecord]:
+    def _month_records(self, as_of: Names | None, model: Names | None) -> list[MonthRecord]:
         days, models = self._month_ends_named(as_of) or self.month_ends, self._models_named(model) or self.models
         return [month for month in self._record.entries if month.as_of in days and month.model in models]
 
@@ -215,16 +219,24 @@ class Results:
         one_a_month = list({month.as_of: month for month in self._record.entries}.values())
         return monthly_table(self._store, one_a_month, "summary", ["netting_set", "counterparty"])
 
-    def _entry(self, as_of: Name | None, model: str | None) -> MonthRecord:
+    def _month_record(self, as_of: Name | None, model: str | None) -> MonthRecord:
         model = one_of("model", model, self.models)
-        entries = {entry.as_of: entry for entry in self._record.entries if entry.model == model}
-        return entries[one_month_end(as_of, list(entries))]
+        months = {month.as_of: month for month in self._record.entries if month.model == model}
+        return months[one_month_end(as_of, list(months))]
 
-    def _case(self, as_of: Name | None, model: str | None) -> "StoredMonth":
+    def _month(self, as_of: Name | None, model: str | None) -> "StoredMonth":
         from scengen.results.stored_month import StoredMonth
 
         estimate = self._record.config["missing_fixings"] == "estimate"
-        return StoredMonth(self._store, self._entry(as_of, model), self._record.objects["fixings"], estimate)
+        return StoredMonth(self._store, self._month_record(as_of, model), self._record.objects["fixings"], estimate)
+
+
+def _candidates(trades: object) -> Path | pd.DataFrame | None:
+    if isinstance(trades, pd.DataFrame):
+        return trades
+    if isinstance(trades, list | tuple) and all(isinstance(trade, Mapping) for trade in trades):
+        return pd.DataFrame(list(map(dict, trades)), dtype=object) if trades else None
+    return Path(path_text("trades", trades, "a file's path, a DataFrame or a list of dicts"))
 
 
 def open_results(location: str | os.PathLike[str]) -> Results:

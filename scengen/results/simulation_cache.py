@@ -17,10 +17,10 @@ class SimulationCache:
         self._idle: dict[str, Simulation] = {}
 
     @contextmanager
-    def lend(self, case: "StoredMonth") -> Iterator["Simulation"]:
+    def lend(self, month: "StoredMonth") -> Iterator["Simulation"]:
         """A track serves one thread, so it is taken out while in use."""
-        name = case.entry.objects["cube"]
-        simulation = self._idle.pop(name, None) or case.simulation(_BYTES)
+        name = month.record.objects["cube"]
+        simulation = self._idle.pop(name, None) or month.simulation(_BYTES)
         yield simulation
         self._idle[name] = simulation
         for oldest in list(self._idle)[:-_CUBES]:

@@ -25,14 +25,14 @@ class StoredMonth:
     """Only names, so it is cheap to send to a worker."""
 
     store: Store
-    entry: MonthRecord
+    record: MonthRecord
     fixings: str
     estimate_fixings: bool
     # So that each manifest is read once.
     _objects: dict[str, StoredObject] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
 
     def stored(self, kind: str) -> StoredObject:
-        return self._opened(self.entry.objects[kind])
+        return self._opened(self.record.objects[kind])
 
     def _opened(self, name: str) -> StoredObject:
         return self._objects.setdefault(name, self.store.stored(name))
@@ -74,7 +74,7 @@ class StoredMonth:
         return PastFixings(self.past_fixings(), snapshot, self.estimate_fixings)
 
     def book(self, trades: pd.DataFrame, days_later: int = 0) -> Book:
-        return Book(trades, self.stored("book").table("notionals"), self.entry.seen_on + days_later)
+        return Book(trades, self.stored("book").table("notionals"), self.record.seen_on + days_later)
 
     def resolved(
         self, trades: pd.DataFrame, sets: pd.DataFrame, snapshot: Snapshot, days_later: int = 0

@@ -1,6 +1,5 @@
-"""Candidate trades on the stored paths. Only the netting sets they join are revalued, and nothing is written."""
+"""Trades added or removed, on the stored paths. Only their counterparties are revalued, and nothing is written."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -9,144 +8,111 @@ import pandas as pd
 
 from scengen.calibration.registry import refuse_options
 from scengen.config.schema import Config, ExposureSettings
-from scengen.errors import InputError, Notice, some
+from scengen.errors import InputError, Notice
 from scengen.exposure.blocks import Budget
 from scengen.exposure.notices import book_notices
 from scengen.exposure.resolved_book import arrange
-from scengen.inputs.book.trade_identities import refuse_netting_with_lone_trades
-from scengen.inputs.book.trades import read_candidates
-from scengen.inputs.cross_checks import check_fixed_rates
-from scengen.market.dates import to_date
 from scengen.products.resolve import option_ids
-from scengen.results.book_files import read_sets, trade_ids
-from scengen.results.revaluation import Today, block_tables, is_format_1, revalue_block
+from scengen.results.book_changes import BookChange, book_change
+from scengen.results.revaluation import block_tables, is_format_1, revalue_block
 from scengen.results.simulation_cache import SimulationCache
 from scengen.results.stored_month import StoredMonth
 from scengen.simulation.paths import Simulation
-from scengen.store.objects import StoredObject
-from scengen.tables.findings import Findings
 
-_FIGURES = ["npv", "peak_ee", "epe", "peak_pfe", "ead", "cva", "capital"]
+Tables = dict[str, pd.DataFrame]
+
+_OF_SETS = ["npv", "peak_ee", "epe", "peak_pfe", "ead", "cva", "capital"]
+_OF_COUNTERPARTIES = ["npv", "peak_pfe", "ead", "cva", "capital"]
 _MEMORY = 2**32
 
 
 def whatif(
-    cases: list[StoredMonth],
+    months: list[StoredMonth],
     simulations: SimulationCache,
     stored_config: dict[str, Any],
-    source: str | os.PathLike[str] | pd.DataFrame,
+    candidates: Path | pd.DataFrame | None,
+    removed: list[str],
     by_date: bool,
 ) -> pd.DataFrame:
-    config, first = Config.model_validate(stored_config), cases[0]
-    if "book" not in first.entry.objects:
+    """`months` are one month-end under each model."""
+    config, first = Config.model_validate(stored_config), months[0]
+    if "book" not in first.record.objects:
         raise InputError("this store has no book to add trades to; name a `trades` file in the config and run again")
-    notices: list[Notice] = []
-    candidates = read_candidates(source if isinstance(source, pd.DataFrame) else Path(source), config, notices)
-    candidates = candidates[
-        candidates["as_of"].isna() | (candidates["as_of"] == pd.Timestamp(to_date(first.entry.seen_on)))
-    ]
-    if candidates.empty:
-        raise InputError(
-            f"there are no candidate trades for {to_date(first.entry.seen_on)}; add some, or drop the as_of column"
-        )
-    for case in cases:
-        refuse_options(option_ids(candidates), case.entry.model, config.models[case.entry.model])
-    findings = Findings()
-    curves = [curve for market in first.snapshot().markets.values() for curve in market.curves.values()]
-    zero_rates = np.concatenate([-c.log_discounts[c.times > 0] / c.times[c.times > 0] for c in curves])
-    check_fixed_rates("the candidates", candidates, zero_rates, findings)
-    _refuse_taken_ids(first.stored("book"), candidates)
-    trades, sets, new_sets = _joined(first, candidates.drop(columns=["as_of", "row"]))
-    notices += findings.notices + new_sets
+    change = book_change(first, config, candidates, removed)
+    for month in months:
+        refuse_options(option_ids(change.added), month.record.model, config.models[month.record.model])
 
-    tables, netted = [], config.exposure.model_copy(update={"gross": False, "contributions": False})
-    for case in cases:
-        with simulations.lend(case) as simulation:
-            after, today = _revalued(case, simulation, trades, sets, netted)
-            before = _before(case, simulation, trades[~trades["trade_id"].isin(candidates["trade_id"])], netted)
-        table = _by_date(before, after) if by_date else _by_set(before, after)
-        table.insert(0, "model", case.entry.model)
-        tables.append(table)
-        last_payment, (days, _) = today.trades["last_payment"].to_numpy(), case.grid()
-        notices += today.notices + book_notices(trades, last_payment, case.snapshot(), case.entry.seen_on, days)
+    tables, notices = [], list(change.notices)
+    netted = config.exposure.model_copy(update={"gross": False, "contributions": False})
+    for month in months:
+        with simulations.lend(month) as simulation:
+            before = _before(month, simulation, change.before, netted)
+            after, raised = _revalued(month, simulation, change.after, netted) if len(change.after) else ({}, [])
+        after = after or {name: table.iloc[:0] for name, table in before.items()}
+        table = _by_date(change, before, after) if by_date else _by_set(change, before, after)
+        tables.append(pd.DataFrame({"as_of": month.record.as_of, "model": month.record.model, **table}))
+        notices += raised
     result = pd.concat(tables, ignore_index=True)
-    result.insert(0, "as_of", first.entry.as_of)
     result.attrs["notices"] = list(dict.fromkeys(notice.message for notice in notices))
     return result.drop(columns=[column for column in result if result[column].isna().all() and len(result)])
 
 
 def _revalued(
-    month: StoredMonth, simulation: Simulation, trades: pd.DataFrame, sets: pd.DataFrame, settings: ExposureSettings
-) -> tuple[dict[str, pd.DataFrame], Today]:
+    month: StoredMonth, simulation: Simulation, rows: pd.DataFrame, settings: ExposureSettings
+) -> tuple[Tables, list[Notice]]:
+    trades, sets = arrange(rows, month.stored("book").table("terms"))
     dates, budget = range(len(simulation.days)), Budget(_MEMORY, simulation.draws.paths)
     block = revalue_block(month, simulation, trades, sets, dates, settings, budget)
     assert block.today
-    return block_tables(month, sets, block.profiles, block.today, settings), block.today
+    last_payment = block.today.trades["last_payment"].to_numpy()
+    of_the_book = book_notices(trades, last_payment, month.snapshot(), month.record.seen_on, simulation.days)
+    return block_tables(month, sets, block.profiles, block.today, settings), block.today.notices + of_the_book
 
 
-def _before(
-    month: StoredMonth, simulation: Simulation, trades: pd.DataFrame, settings: ExposureSettings
-) -> dict[str, pd.DataFrame]:
-    """The stored figures of these trades' sets. Format 1's rest on older methods, so those are found again."""
+def _before(month: StoredMonth, simulation: Simulation, trades: pd.DataFrame, settings: ExposureSettings) -> Tables:
+    """The stored figures. Format 1's rest on older methods, so those are found again for these trades' sets."""
     stored = month.stored("exposure")
     if is_format_1(stored) and len(trades):
-        tables, _ = _revalued(month, simulation, *arrange(trades, month.stored("book").table("terms")), settings)
+        tables, _ = _revalued(month, simulation, trades, settings)
         return tables
-    whole = {name: stored.table(name) for name in ("summary", "profiles")}
-    whole["peaks"] = whole["summary"].assign(peak_ee=np.nan) if is_format_1(stored) else stored.table("peaks")
-    return {name: table[table["netting_set"].isin(trades["netting_set"])] for name, table in whole.items()}
+    tables = {name: stored.table(name) for name in ("summary", "profiles", "counterparties")}
+    return tables | {
+        "peaks": tables["summary"].assign(peak_ee=np.nan) if is_format_1(stored) else stored.table("peaks")
+    }
 
 
-def _refuse_taken_ids(book: StoredObject, candidates: pd.DataFrame) -> None:
-    """As a full run would. A reused id would take on another trade's notional steps, or net with a set of that name."""
-    ids = candidates["trade_id"]
-    alone = ids[candidates["stands_alone"]]
-    if len(taken := ids[ids.isin(trade_ids(book)) | ids.isin(book.table("notionals")["trade_id"])]):
-        raise InputError(f"the book already has the trades {some(list(taken))}; give the candidates new ids")
-    if len(taken := alone[alone.isin(book.table("sets")["netting_set"])]):
-        raise InputError(f"{some(list(taken))} is also a netting set's name; give the candidate another id")
-
-
-def _joined(case: StoredMonth, candidates: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[Notice]]:
-    """The candidates with the stored trades of their sets, arranged."""
-    book = case.stored("book")
-    stored_sets = book.table("sets")
-    touched = np.flatnonzero(stored_sets["netting_set"].isin(candidates["netting_set"]))
-    trades = pd.concat([candidates, *(read_sets(book, range(row, row + 1))[0] for row in touched)])
-    trades, sets = arrange(trades, book.table("terms"))
-    refuse_netting_with_lone_trades(trades)
-    for name in sets["netting_set"][sets["netting_set"].duplicated()]:
-        owner = stored_sets["counterparty"][stored_sets["netting_set"] == name].iloc[0]
-        raise InputError(f"netting set {name} belongs to {owner}; name that counterparty, or another netting set")
-    new = sets["netting_set"][~sets["netting_set"].isin(stored_sets["netting_set"])]
-    return (
-        trades,
-        sets,
-        [Notice("new-netting-set", f"New netting sets, with nothing to net against: {some(list(new))}.")]
-        if len(new)
-        else [],
-    )
-
-
-def _by_set(before: dict[str, pd.DataFrame], after: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    old, new = (
-        tables["summary"]
-        .set_index(["netting_set", "counterparty"])
-        .join(tables["peaks"].set_index("netting_set")["peak_ee"])
+def _by_set(change: BookChange, before: Tables, after: Tables) -> pd.DataFrame:
+    """Each changed set's figures, and then its counterparty's."""
+    rows = change.changed_sets[["netting_set", "counterparty"]].reset_index(drop=True)
+    old_sets, new_sets = (
+        tables["summary"].set_index("netting_set").join(tables["peaks"].set_index("netting_set")["peak_ee"])[_OF_SETS]
         for tables in (before, after)
     )
-    return _compare(old[_FIGURES], new[_FIGURES])
-
-
-def _by_date(before: dict[str, pd.DataFrame], after: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    return _compare(
-        *(tables["profiles"].set_index(["netting_set", "date"])[["ee", "pfe"]] for tables in (before, after))
+    old_owners, new_owners = (
+        tables["counterparties"].set_index("counterparty")[_OF_COUNTERPARTIES] for tables in (before, after)
     )
+    of_sets = _compare(old_sets, new_sets, pd.Index(rows["netting_set"]))
+    of_owners = _compare(old_owners, new_owners, pd.Index(rows["counterparty"])).add_prefix("counterparty_")
+    is_live = rows["netting_set"].isin(new_sets.index) | (
+        old_sets.index.get_indexer(pd.Index(rows["netting_set"])) >= 0
+    )
+    return pd.concat([rows, of_sets, of_owners], axis=1)[is_live]
 
 
-def _compare(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    old = old.reindex(new.index, fill_value=0.0).where(new.notna())
-    sides = {"before": old, "after": new, "change": new - old}
-    return pd.DataFrame(
-        {f"{figure}_{side}": table[figure] for figure in new for side, table in sides.items()}
-    ).reset_index()
+def _by_date(change: BookChange, before: Tables, after: Tables) -> pd.DataFrame:
+    names = change.changed_sets["netting_set"]
+    old, new = (
+        profiles[profiles["netting_set"].isin(names)].set_index(["netting_set", "date"])[["ee", "pfe"]]
+        for profiles in (before["profiles"], after["profiles"])
+    )
+    rows = new.index.append(old.index.difference(new.index))
+    return pd.concat([rows.to_frame(index=False), _compare(old, new, rows)], axis=1)
+
+
+def _compare(old: pd.DataFrame, new: pd.DataFrame, rows: "pd.Index[Any]") -> pd.DataFrame:
+    """What has no live trades on one side is zero there, except for a figure that the other side leaves empty."""
+    before, after = old.reindex(rows).reset_index(drop=True), new.reindex(rows).reset_index(drop=True)
+    is_new, is_gone = old.index.get_indexer(rows) < 0, new.index.get_indexer(rows) < 0
+    before[is_new], after[is_gone] = after[is_new].abs() * 0.0, before[is_gone].abs() * 0.0
+    sides = {"before": before, "after": after, "change": after - before}
+    return pd.DataFrame({f"{figure}_{side}": table[figure] for figure in new for side, table in sides.items()})

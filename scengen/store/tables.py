@@ -72,27 +72,26 @@ _MEASURED = ("profiles", "summary", "counterparties", "rates", "fx_rates")
 _BY_CURRENCY = ("parameters", "fit", "rates", "martingale", "parameter_stability", "rate_stability")
 
 
-def monthly_table(
-    store: Store, entries: list[MonthRecord], name: str, columns: list[str] | None = None
-) -> pd.DataFrame:
-    """The entries' rows together. `columns` limits those after as_of and model."""
+def monthly_table(store: Store, months: list[MonthRecord], name: str, columns: list[str] | None = None) -> pd.DataFrame:
+    """The months' rows together. `columns` limits those after as_of and model."""
     kind, always = MONTHLY[name]
-    parts = []
-    holders = [(month, holder) for month in entries for holder in _holders(month, kind)]
-    for entry, holder in holders:
+    parts, optional = [], set(_OPTIONAL)
+    holders = [(month, holder) for month in months for holder in _holders(month, kind)]
+    for month, holder in holders:
         if f"{name}.parquet" in (stored := store.stored(holder)).files:
+            optional -= set(stored.info.get("kept_if_empty", ()))
             part = stored.arrow(name, columns).replace_schema_metadata()
             for position, label in enumerate(("as_of", "model")):
-                part = part.add_column(position, label, pa.repeat(getattr(entry, label), len(part)))
+                part = part.add_column(position, label, pa.repeat(getattr(month, label), len(part)))
             if columns is None and name in _MEASURED:
-                part = part.append_column("measure", pa.repeat(entry.measure, len(part)))
+                part = part.append_column("measure", pa.repeat(month.measure, len(part)))
             parts += [part] if len(part) else []
     if not parts:
         return pd.DataFrame(columns=["as_of", "model", *(columns or always.split())])
     table: pd.DataFrame = pa.concat_tables(parts, promote_options="permissive").to_pandas()
     if name == "attribution" and "fx" not in table and "fx" in (columns or always.split()):
         return table.assign(fx=0.0)  # format 1, which has one currency
-    return table.drop(columns=[column for column in _OPTIONAL if column in table and table[column].isna().all()])
+    return table.drop(columns=[column for column in optional if column in table and table[column].isna().all()])
 
 
 def _holders(month: MonthRecord, kind: str) -> list[str]:
@@ -100,18 +99,18 @@ def _holders(month: MonthRecord, kind: str) -> list[str]:
     return [month.objects[kind]] if kind in month.objects else list(month.only(kind).objects.values())
 
 
-def read_table(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:
-    """Any stored table. `entries` limits a monthly one."""
-    table = _as_stored(store, record, entries, name)
+def read_table(store: Store, record: RunRecord, months: list[MonthRecord], name: str) -> pd.DataFrame:
+    """Any stored table. `months` limits a monthly one."""
+    table = _as_stored(store, record, months, name)
     if name not in _BY_CURRENCY:
         return table
     currency = table.get("currency", record.config["currency"])
     return table.drop(columns="currency", errors="ignore").assign(currency=currency)
 
 
-def _as_stored(store: Store, record: RunRecord, entries: list[MonthRecord], name: str) -> pd.DataFrame:
+def _as_stored(store: Store, record: RunRecord, months: list[MonthRecord], name: str) -> pd.DataFrame:
     if name in MONTHLY:
-        return monthly_table(store, entries, name)
+        return monthly_table(store, months, name)
     if name == "notices":
         return pd.DataFrame(
             list(map(asdict, record.notices)), columns=["as_of", "model", "topic", "message"], dtype="str"

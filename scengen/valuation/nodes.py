@@ -53,7 +53,7 @@ class Nodes:
     def log_centre_bonds(self, days: Ints) -> Floats:
         """ln P(t, T) at the centre."""
         time, maturity = self.day / YEAR, days / YEAR
-        return self.model.log_intercept(time, maturity) - np.dot(self.model.loadings(maturity - time), self.centre)
+        return self.model.log_intercept(time, maturity) - self.model.loadings(maturity - time) @ self.centre
 
     def project(self, amounts: Matrix, days: Ints, scales: Floats) -> Floats:
         """Weights [row, scale, node] of amounts[row, item]·scales[item, scale], paid on the ascending `days`.
@@ -109,7 +109,7 @@ def _merged(loadings: Floats, reach: Floats) -> tuple[Floats, Floats | None]:
 def _chebyshev_points(count: int) -> tuple[Floats, Floats]:
     """The points, and the matrix [degree, point] that turns values at them into a series."""
     points = chebyshev.chebpts1(count)
-    return points, np.linalg.inv(chebyshev.chebvander(points, count - 1))
+    return points, np.asarray(np.linalg.inv(chebyshev.chebvander(points, count - 1)), dtype=float)
 
 
 @lru_cache(maxsize=128)

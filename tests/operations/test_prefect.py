@@ -19,7 +19,7 @@ from tests.operations.compose import ROOT, Compose
 from tests.operations.processes import Family, is_listening, wait_for
 from tests.projects import MONTH_ENDS, assert_same_tables, small_project, swap, write_month, write_project
 
-MONTHLY_STAGES = ("market", "calibration", "cube", "rates", "exposure", "attribution")
+MONTHLY_STAGES = ("market", "calibration", "cube", "rates", "exposure", "attribution", "sa_ccr")
 
 
 class Server:

@@ -73,3 +73,4 @@ def test_a_run_says_which_figures_moved_and_why(folder):
     assert "a change in: the method" in message and "trades" not in message
     assert f"most in B: {before['ead'][0]:,.2f} to {after['ead'][0]:,.2f}" in message
     assert "peak_pfe in 1" in message and "npv" not in message
+    assert before["capital"].notna().all() and after["capital"].isna().all()  # its grid is too short

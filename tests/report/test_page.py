@@ -10,7 +10,7 @@ from tests.report.reader import number
 
 FIRST, MIDDLE, LATEST = MONTH_ENDS
 PARTS = ["curve", "volatility", "portfolio"]
-FIGURES = ["notional", "npv", "peak_pfe", "epe", "eepe", "ead", "ead_se", "effective_maturity"]
+FIGURES = ["notional", "npv", "peak_pfe", "epe", "eepe", "ead", "ead_se", "sa_ccr", "effective_maturity"]
 TWO_FACTORS = {"type": "hull-white", "mean_reversion": [0.5, 0.03], "sigma": [0.01, 0.008], "correlation": -0.7}
 SEED = 2**53 + 1
 # It is deep in the money, so its exposure falls while that of its counterparty's other sets rises.
@@ -187,11 +187,16 @@ def test_the_selectors_choose_the_profile(reader, results):
     assert_allclose(reader.series("models-pfe"), [profiles.get_group("hw")["pfe"], profile["pfe"]], rtol=1e-6)
 
     shown, case = reader.figures("sets"), {"as_of": MIDDLE, "model": "g2"}
-    to_the_unit(shown["C"], results.table("summary", **case, netting_set="C")[FIGURES].iloc[0])
-    to_the_unit(
-        shown["Counterparty"],
-        results.table("counterparties", **case).set_index("counterparty").loc["CP-B", FIGURES].astype(float),
+    standardised = results.table("sa_ccr", **case, counterparty="CP-B").set_index("netting_set")["ead"]
+    of_set, of_owner = (
+        results.table(name, **case, **which).assign(sa_ccr=ead)[FIGURES].iloc[0]
+        for name, which, ead in (
+            ("summary", {"netting_set": "C"}, standardised["C"]),
+            ("counterparties", {"counterparty": "CP-B"}, standardised.sum()),
+        )
     )
+    to_the_unit(shown["C"], of_set)
+    to_the_unit(shown["Counterparty"], of_owner)
 
     reader.page.locator("#overview").get_by_role("button", name="CP-A").click()
     reader.settle()

@@ -38,8 +38,14 @@ def test_opening_and_slicing_compute_nothing(results, chunks_read):
     assert not chunks_read()
 
 
-def test_one_dates_slice_reads_only_its_own_chunk(results, chunks_read):
-    results.cube(JUNE, "one")["zero_rate"].sel(date="2026-06-29").compute()
+@pytest.fixture(scope="module")
+def in_two_chunks(tmp_path_factory):
+    simulation = {"paths": 8192, "grid": SHORT_GRID, "tenors": ["5Y"]}
+    return run_project(tmp_path_factory.mktemp("chunks"), trades=(), simulation=simulation).cube()["zero_rate"]
+
+
+def test_one_dates_slice_reads_only_its_own_chunk(in_two_chunks, chunks_read):
+    in_two_chunks.sel(date="2026-06-29").compute()
     assert chunks_read() == ["zero_rate/c.0.1.0"]
 
 
@@ -112,8 +118,8 @@ def test_a_callers_zarr_format_and_dask_callbacks_are_left_alone(tmp_path):
         assert Callback.active == active and (cube["numeraire"][:, 0] == 1).all()
 
 
-def test_chunks_are_read_side_by_side(results, monkeypatch):
-    rates, read, both = results.cube(JUNE, "one")["zero_rate"], StoredObject.read, threading.Barrier(2, timeout=20)
+def test_chunks_are_read_side_by_side(in_two_chunks, monkeypatch):
+    rates, read, both = in_two_chunks, StoredObject.read, threading.Barrier(2, timeout=20)
     assert rates.data.npartitions == 2
     monkeypatch.setattr(StoredObject, "read", lambda stored, file: (both.wait(), read(stored, file))[1])
     assert np.isfinite(rates.compute(scheduler="threads", num_workers=2)).all()

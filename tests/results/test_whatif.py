@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scengen
-from tests.projects import MONTH_ENDS, command, run_project, swap, write_table
+from tests.projects import BOOK, MONTH_ENDS, command, run_project, swap, write_table
 
 CANDIDATES = (
     swap("W1", direction="receive", notional=7_000_000, start_date="2018-03-20", maturity_date="2026-03-20"),
@@ -16,7 +16,7 @@ def test_it_equals_a_full_run_with_the_trades_added_and_leaves_the_store_alone(s
     def files():
         return {path: path.stat().st_mtime_ns for path in store.rglob("*")}
 
-    untouched, full = files(), scengen.open(project_with(CANDIDATES, MONTH_ENDS[1:]))
+    untouched, full = files(), scengen.open(project_with(CANDIDATES))
     for name, keys, figures in (
         ("summary", ["as_of", "model", "netting_set"], ["npv", "epe", "peak_pfe", "ead", "cva", "capital"]),
         ("profiles", ["as_of", "model", "netting_set", "date"], ["ee", "pfe"]),
@@ -29,6 +29,48 @@ def test_it_equals_a_full_run_with_the_trades_added_and_leaves_the_store_alone(s
             expected = run.table(name).set_index(keys)[figures].reindex(table.index, fill_value=0.0)
             np.testing.assert_allclose(table[[f"{f}_{side}" for f in figures]], expected, rtol=1e-9, atol=1e-5)
     assert files() == untouched
+
+
+AMENDED = BOOK[1] | {"notional": 9_000_000}
+
+
+@pytest.mark.parametrize(
+    ("added", "removed", "sets"),
+    [([], ["T3"], ["B"]), ([AMENDED], ["T2", "T4"], ["A", "C"]), ([], ["T1", "T2"], ["A"])],
+    ids=["a margined set ends", "a trade is amended and a sibling ends", "a counterparty ends"],
+)
+def test_removing_trades_equals_a_run_without_them(added, removed, sets, tmp_path):
+    terms = [{"netting_set": name, "hazard_rate": 0.02, "recovery": 0.4} for name in "AC"]
+    terms.append({"netting_set": "B", "hazard_rate": 0.02, "recovery": 0.4, "threshold": 50_000, "mpor_days": 10})
+    settings = {"netting_sets": terms, "simulation": {"paths": 128, "grid": ["6M", "1Y", "2Y"]}}
+    whole = run_project(tmp_path / "whole", BOOK, **settings)
+    changed = run_project(tmp_path / "changed", [t for t in BOOK if t["trade_id"] not in removed] + added, **settings)
+    table = whole.whatif(added, remove=removed)
+    assert list(table["netting_set"]) == sets
+    for side, run in (("before", whole), ("after", changed)):
+        for prefix, name, key in (("", "summary", "netting_set"), ("counterparty_", "counterparties", "counterparty")):
+            expected = run.table(name).set_index(key).select_dtypes(float).reindex(table[key], fill_value=0.0)
+            for figure in ("npv", "peak_pfe", "ead", "cva"):
+                np.testing.assert_allclose(table[f"{prefix}{figure}_{side}"], expected[figure], rtol=1e-9, atol=1e-5)
+    by_date = whole.whatif(added, remove=removed, profiles=True).set_index(["netting_set", "date"])
+    expected = changed.table("profiles").set_index(["netting_set", "date"])["ee"].reindex(by_date.index, fill_value=0.0)
+    assert len(by_date) == 4 * len(sets)
+    np.testing.assert_allclose(by_date["ee_after"], expected, rtol=1e-9, atol=1e-5)
+
+
+def test_the_command_removes_a_trade_and_shows_its_counterparty(store):
+    lines = command("whatif", store, "--remove", "T4", "--model", "one").stdout.splitlines()
+    after = {line.split()[3]: line.split()[5] for line in lines[1:]}
+    assert after["ead"] == "0" != after["counterparty_ead"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"remove": "T9"}, "no trade T9"), ({}, "give some trades"), ({"trades": [1]}, "a list of dicts")],
+)
+def test_a_question_that_cannot_be_answered_is_refused(results, arguments, message):
+    with pytest.raises(scengen.InputError, match=message):
+        results.whatif(**arguments)
 
 
 def test_the_command_starts_no_cluster_and_names_a_new_set(store, tmp_path):

@@ -61,8 +61,8 @@ def test_on_the_models_own_markets_it_passes_and_with_half_the_volatility_it_tur
         simulation={"paths": 512, "grid": ["1Y"], "tenors": ["5Y"]},
         attribution=False,
     )
-    table = scengen.run(config, backtest=True, quiet=True).table("backtest")
-    table = table.set_index(["model", "horizon", "target"]).sort_index()
+    results = scengen.run(config, backtest=True, quiet=True)
+    table = results.table("backtest").set_index(["model", "horizon", "target"]).sort_index()
     assert set(table.index.get_level_values("target")) == {
         "zero_rate 5Y",
         "slope 2Y-10Y",

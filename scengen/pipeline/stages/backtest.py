@@ -62,7 +62,7 @@ class BacktestStage(Stage):
 
     def work(self, engine: Engine, draft: Draft) -> Output:
         # A calendar month's last snapshot stands for it.
-        by_month = {(view.entry.model, _month(view)): view for view in self.months}
+        by_month = {(view.record.model, _month(view)): view for view in self.months}
         _, draws = self.months[0].grid()
         budget, tasks = Budget(engine.memory, draws.paths), {}
         for (model, month), view in by_month.items():
@@ -91,7 +91,7 @@ class BacktestStage(Stage):
 
 
 def _month(view: MonthView) -> int:
-    return int(month_number(day_numbers(view.entry.as_of)))
+    return int(month_number(day_numbers(view.record.as_of)))
 
 
 def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> _Findings:
@@ -101,7 +101,7 @@ def _test_forecasts(view: MonthView, windows: list[_Window], budget: Budget) -> 
     simulation, findings = Simulation.simulated(view.joint_model(), days, draws, len(days)), _Findings()
     for window in windows:
         findings.ranks += _market_ranks(view, simulation, window)
-    if "book" in view.entry.objects:
+    if "book" in view.record.objects:
         for part in set_parts(view.stored("book").table("sets"), budget, 1):
             _rank_sets(view, simulation, windows, part, budget, findings)
     return findings
@@ -180,7 +180,7 @@ def _outcomes(
             if len(ids) > 1:
                 pending += [ids[len(ids) // 2 :], ids[: len(ids) // 2]]
             else:
-                left_out[name] = _LeftOut(name, ids[0], later.entry.as_of, str(error))
+                left_out[name] = _LeftOut(name, ids[0], later.record.as_of, str(error))
         else:
             parts.append(pd.Series(np.bincount(aged.set_of_trade, values, len(sets)), sets["netting_set"]))
     by_set = pd.concat(parts).groupby(level=0).sum()

@@ -43,7 +43,7 @@ class ExposureStage(Stage):
         book, (days, draws) = month.stored("book"), month.grid()
         sets, budget = book.table("sets"), Budget(engine.memory, draws.paths)
         parts = set_parts(sets, budget, -(-engine.workers // self.rivals))
-        (trades, _), seen_on = read_sets(book, range(len(sets))), month.entry.seen_on
+        (trades, _), seen_on = read_sets(book, range(len(sets))), month.record.seen_on
         option_days = days_to_expiry(trades[trades["type"].isin(OPTION_TYPES)], seen_on)
         share = -(-engine.workers // (len(parts) * self.rivals))
         horizons = Horizons.of(month.market().as_of, days)
@@ -79,7 +79,9 @@ class ExposureStage(Stage):
         notices += terms_notices(sets, measure, settings.alpha)
         shown = pd.concat([part.sets["curve_risk_shown"] for part in today]).set_axis(sets["netting_set"])
         notices += curve_risk_notices(shown, real_world=measure == "real-world")
-        return Output(draft.write_tables(tables), notices=list(dict.fromkeys(notices)))
+        # A short grid may leave capital empty, but whoever gave its terms will look for the column.
+        info = {"kept_if_empty": ["capital"] if sets["pd"].notna().any() else []}
+        return Output(draft.write_tables(tables), info, list(dict.fromkeys(notices)))
 
     def seconds(self) -> float:
         return revaluation_seconds(self.month)

@@ -1,0 +1,42 @@
+"""A book shaped like a bank's, and ORE on the part that it can run."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.currencies import fx_book
+from benchmarks.features import THREE_FACTORS, options_like
+from benchmarks.harness import Bench, edit_trades, figure
+
+_HUGE_SETS, _TRADES_IN_EACH, _TINY_SETS, _OPTIONS, _PATHS = 4, 5000, 2000, 200, 2048
+_TRADES = _HUGE_SETS * _TRADES_IN_EACH + 3 * _TINY_SETS
+
+
+def run(bench: Bench) -> None:
+    project = fx_book(bench, _TRADES, 1, "-bank")
+    edit_trades(project, _as_a_bank)
+    names = pd.read_csv(project / "trades.csv", usecols=["netting_set"])["netting_set"].drop_duplicates().sort_values()
+    terms = pd.DataFrame({"netting_set": names, "hazard_rate": 0.02, "recovery": 0.4})
+    margin = pd.DataFrame({"threshold": 0, "minimum_transfer": 100_000, "mpor_days": 20}, index=names.index[::2])
+    terms.join(margin).to_csv(project / "netting_sets.csv", index=False)
+
+    three_factors = THREE_FACTORS.removesuffix("}") + ", fx_sigma: {USD: 0.1, GBP: 0.09}}"
+    settings = three_factors, "simulation.grid=default", f"simulation.paths={_PATHS}"
+    label = f"{_TRADES + _OPTIONS:,} trades in {len(names):,} sets, half margined"
+    whole = bench.run(label, project, *settings, "netting_sets=netting_sets.csv")
+    bench.run("  with none margined", project, *settings)
+
+    # ORE's peer has one factor, no options and no margin. It needs a run for each set, so it gets a sample.
+    sample = fx_book(bench, 200, 10)
+    peer, _ = bench.run_ore(
+        "ORE amc-cg-full, 200 linear trades, unmargined", sample, "amc-cg-full", _PATHS, "ore_fx_peer.py"
+    )
+    figure("times ORE's trades per CPU second", (_TRADES + _OPTIONS) / whole.cpu / (200 / peer.cpu))
+
+
+def _as_a_bank(trades: pd.DataFrame) -> pd.DataFrame:
+    number, in_huge_sets = pd.factorize(trades["trade_id"])[0], _HUGE_SETS * _TRADES_IN_EACH
+    group = np.where(number < in_huge_sets, number % _HUGE_SETS, _HUGE_SETS + (number - in_huge_sets) // 3)
+    names = pd.Series(group).map("{:04d}".format)
+    in_sets = trades.assign(counterparty="CP" + names, netting_set="NS" + names)
+    euro_swaps = in_sets[(in_sets["type"] == "swap") & (in_sets["currency"] == "EUR")]
+    return pd.concat([in_sets, options_like(euro_swaps.sample(_OPTIONS, random_state=1))])
