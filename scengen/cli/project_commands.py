@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from scengen.pipeline.request import Request
 
 
+PrefectOption = Annotated[bool, Option("--prefect", help="Run as a Prefect flow.")]
+
+
 class Example(StrEnum):
     THESIS = "thesis"
     BANK = "bank"
@@ -38,8 +41,9 @@ def demo(
         Example,
         Option(help="thesis: three models compared. bank: three currencies, margin, capital and scenarios."),
     ] = Example.THESIS,
+    prefect: PrefectOption = False,
 ) -> None:
-    """Write an example project and run it as a Prefect flow."""
+    """Write an example project and run it."""
     from scengen.examples.bank import write_bank
     from scengen.examples.thesis import write_thesis
     from scengen.pipeline.request import Request
@@ -54,7 +58,7 @@ def demo(
     synthetic = "All its data is" if is_bank else "Its book, and every market but the last, are"
     print(f"Wrote the example project to {folder}. {synthetic} synthetic.", file=sys.stderr)
     # The bank has too few month-ends for a backtest.
-    _run(Request(folder / DEFAULT_CONFIG, backtest=not is_bank), prefect=True)
+    _run(Request(folder / DEFAULT_CONFIG, backtest=not is_bank), prefect)
 
 
 def init(directory: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")]) -> None:
@@ -98,7 +102,7 @@ def run(
     as_of: Annotated[list[str] | None, Option(metavar="DATE", help="Compute only this month-end. Repeatable.")] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
-    prefect: Annotated[bool, Option("--prefect", help="Run as a Prefect flow.")] = False,
+    prefect: PrefectOption = False,
     dashboard: Annotated[bool, Option("--dashboard", help="Serve the local cluster's dask dashboard.")] = False,
 ) -> None:
     """Bring the store up to date."""

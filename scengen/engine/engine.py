@@ -52,6 +52,7 @@ class Engine:
         self._scheduler, self._memory, self._dashboard = scheduler, memory, dashboard
         self._workers_asked_for = bool(workers) or dashboard
         self._cluster: Cluster | None = None
+        self._expected_seconds = 0.0
         self._store, self._stack, self._connecting, self._closed = store, ExitStack(), threading.Lock(), False
 
     def __enter__(self) -> Self:
@@ -71,8 +72,9 @@ class Engine:
         return self._memory or (self._cluster and self._cluster.memory) or _machine_memory() // (2 * self.workers)
 
     def expect(self, seconds: float) -> None:
-        """About this much work is coming. A cluster starts at the first work that needs or deserves one."""
-        deserved = seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
+        """About this much more work is coming. A cluster starts once the work needs or deserves one."""
+        self._expected_seconds += seconds
+        deserved = self._expected_seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
         if self._cluster is None and (self._scheduler or deserved):
             self._cluster = self._connect()
             self.workers = self._cluster.threads

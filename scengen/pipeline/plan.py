@@ -68,7 +68,8 @@ class Plan:
         """A stored backtest of these very results is kept even when none is asked for."""
         level, latest = self.config.exposure.quantile, self.months[-1].as_of
         summarised = [month.only("calibration", "rates", "exposure") for month in self.months]
-        stages: list[Stage] = [StabilityStage(store=self.store, months=summarised, level=level)]
+        held = [name for name, spec in self.config.models.items() if spec.calibration.as_of]
+        stages: list[Stage] = [StabilityStage(store=self.store, months=summarised, level=level, held_models=held)]
         # The backtest values each book again on later month-ends, with the fixings known by then.
         forecasts = [self.view(month, "book", fixings_until=latest) for month in self.months]
         backtest = BacktestStage(months=forecasts, level=level)

@@ -22,13 +22,15 @@ class StabilityStage(Stage):
     store: Store
     months: list[MonthRecord]
     level: float
+    held_models: list[str]  # those with `calibration.as_of`, which are not meant to fit the other month-ends
 
     def work(self, engine: Engine, draft: Draft) -> Output:
         store, months, level = self.store, self.months, self.level
         tables = {"parameter_stability": parameter_stability(monthly_table(store, months, "parameters"))}
         if len(summary := monthly_table(store, months, "summary")):
             tables["stability"] = ead_stability(summary)
-        notices = poor_fits(monthly_table(store, months, "fit", ["currency", "error_bp"]))
+        refitted = [month for month in months if month.model not in self.held_models]
+        notices = poor_fits(monthly_table(store, refitted, "fit", ["currency", "error_bp"]))
         if len({month.as_of for month in months}) > 1:
             rates = monthly_table(store, months, "rates")
             tables["rate_stability"] = curve_stability(
