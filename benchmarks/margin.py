@@ -1,5 +1,7 @@
 """Margined sets: the error of the days between waypoints, and the cost beside sets without an agreement."""
 
+from statistics import median
+
 import pandas as pd
 
 from benchmarks.harness import Bench, figure
@@ -13,15 +15,18 @@ _TARGETS = {"eepe": 2, "cva": 3, "peak_pfe": 5}  # percent
 
 
 def run(bench: Bench) -> None:
-    plain = bench.run("10,000 swaps in 100 sets", bench.book(10_000, 100), "simulation.grid=default")
-    for minimum in (0, 100_000):
+    for threshold, minimum in ((1_000_000, 0), (0, 100_000)):
         project = bench.book(10_000, 100, f"-margined-{minimum}")
         sets = pd.read_csv(project / "trades.csv")[["netting_set"]].drop_duplicates()
-        terms = sets.assign(threshold=0, minimum_transfer=minimum, mpor_days=10, hazard_rate=0.02, recovery=0.4)
+        terms = sets.assign(threshold=threshold, minimum_transfer=minimum, mpor_days=10, hazard_rate=0.02, recovery=0.4)
         terms.to_csv(project / "netting_sets.csv", index=False)
         settings = "simulation.grid=default", "netting_sets=netting_sets.csv"
-        cost = bench.run(f"  all margined, minimum transfer {minimum:,}", project, *settings)
-        figure("times the time", cost.wall / plain.wall, most=4)
+        ratios = []
+        for _ in range(bench.repeats):
+            plain = bench.run("10,000 swaps in 100 sets", bench.book(10_000, 100), "simulation.grid=default")
+            cost = bench.run(f"  threshold {threshold:,}, minimum transfer {minimum:,}", project, *settings)
+            ratios.append(cost.wall / plain.wall)
+        figure("all margined: times the time", median(ratios), most=4)
 
     grid = grid_days(None, AS_OF, 0)
     for seed, years, paths, model in ((1, 4, 4096, "one-factor"), (3, 30, 2048, "two-factor")):

@@ -25,7 +25,8 @@ def blocks(page, language):
 
 
 def follow(page, folder):
-    """Its commands, then its Python as one program. Neither may warn."""
+    """What its commands print, and then its Python as one program. Neither may warn."""
+    printed = ""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     path = os.pathsep.join([str(Path(SCENGEN).parent), os.environ["PATH"]])
     environment = inherited | {"PATH": path, "PREFECT_HOME": str(folder / "prefect")}
@@ -34,6 +35,8 @@ def follow(page, folder):
         done = subprocess.run([*interpreter, script], cwd=folder, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         assert not re.search("Warning|Traceback", done.stderr), done.stderr
+        printed += done.stdout
+    return printed
 
 
 @pytest.fixture(scope="module")
@@ -44,11 +47,32 @@ def newcomer(tmp_path_factory):
     return folder
 
 
-def test_the_demo_compares_three_models_over_ten_month_ends(newcomer):
+def test_the_demo_compares_three_models_over_eleven_month_ends(newcomer):
     results = scengen.open(newcomer / "scengen-demo/store")
-    assert results.table("stability")["dates"].tolist() == [10] * 9
+    assert results.table("stability")["dates"].tolist() == [11] * 9
     assert results.models == ["hw1f", "hw2f", "dev-mr"]
     assert (newcomer / "scengen-demo/store/report.html").is_file()
+    assert results.table("notices").empty
+    assert set(results.table("backtest").query("horizon == '1M'")["light"]) <= {"green", "amber", "red"}
+
+
+def test_the_bank_has_capital_scenarios_and_contributions(newcomer):
+    results = scengen.open(newcomer / "scengen-bank")
+    assert results.table("notices").empty
+    assert (results.table("capital", as_of="2024-06").eval("ead_stressed / ead_current") > 1.05).all()
+    assert len(results.table("scenarios", model="current")) == 2 * 4
+    assert results.table("contributions")["ead"].sum() == pytest.approx(results.table("summary")["ead"].sum())
+
+
+def test_the_worked_example_prints_what_it_shows(tmp_path):
+    page = ROOT / "docs/worked-example.md"
+    text = page.read_text("utf-8")
+    for name, content in re.findall(r"^`([\w.-]+)`\n\n```\w+\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        (tmp_path / name).write_text(content, "utf-8")
+    printed, shown = follow(page, tmp_path), blocks(page, "output")
+    assert len(shown) == 3
+    for block in shown:
+        assert " ".join(block.split()) in " ".join(printed.split())
 
 
 @pytest.mark.parametrize("page", ["queries.md", "models/hull-white.md"])

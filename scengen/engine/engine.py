@@ -71,10 +71,10 @@ class Engine:
     def memory(self) -> int:
         return self._memory or (self._cluster and self._cluster.memory) or _machine_memory() // (2 * self.workers)
 
-    def expect(self, seconds: float) -> None:
-        """About this much more work is coming. A cluster starts once the work needs or deserves one."""
+    def expect(self, seconds: float, later: float = 0.0) -> None:
+        """About this much more work is coming now, and `later`. A cluster starts once the work needs or deserves one."""
         self._expected_seconds += seconds
-        deserved = self._expected_seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
+        deserved = self._expected_seconds + later > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
         if self._cluster is None and (self._scheduler or deserved):
             self._cluster = self._connect()
             self.workers = self._cluster.threads

@@ -40,7 +40,9 @@ class Agreement:
         """The variation margin that the bank should hold at this value, or have posted if negative."""
         if self.covers_in_full:
             return value
-        return np.asarray(value - value.clip(-self.own_threshold, self.threshold))
+        required = np.empty(value.shape)
+        _fill_beyond(value.ravel(), -self.own_threshold, self.threshold, required.ravel())
+        return required
 
     def balance_today(self, value: Floats) -> Floats:
         given = self.collateral_balance
@@ -54,7 +56,7 @@ class Agreement:
         """
         required = self.required(values)
         if self.minimum_transfer == 0:
-            return required.copy()
+            return required.copy() if required is values else required
         balances = np.empty_like(required)
         _make_calls(opening, required, is_weekday, self.minimum_transfer, balances)
         return balances
@@ -74,6 +76,13 @@ class Agreement:
         if self.flows_in_mpor == FlowsInMpor.BOTH:
             return 0.0
         return np.asarray((flows * self.stays_owed(flows)).sum(axis=0))
+
+
+@compiled
+def _fill_beyond(values: Floats, lowest: float, highest: float, beyond: Floats) -> None:
+    for position in range(len(values)):
+        value = values[position]
+        beyond[position] = value - (lowest if value < lowest else highest if value > highest else value)
 
 
 @compiled

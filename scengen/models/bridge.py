@@ -66,7 +66,10 @@ def _inverse(covariance: Floats) -> Floats:
     deviation = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
     scale = np.divide(1, deviation, out=np.zeros(deviation.shape), where=deviation > 0)
     scales = scale[..., :, None] * scale[..., None, :]
-    return np.asarray(np.linalg.pinv(covariance * scales, rcond=1e-11, hermitian=True) * scales)
+    variances, directions = np.linalg.eigh(covariance * scales)
+    varies = variances > 1e-11 * variances[..., -1:]
+    precisions = np.divide(1, variances, out=np.zeros(variances.shape), where=varies)
+    return np.asarray((directions * precisions[..., None, :]) @ directions.mT * scales)
 
 
 class Bridged(Hashable, Protocol):

@@ -38,7 +38,9 @@ class Gaussian:
 
     def log_intercept(self, time: ArrayLike, maturity: ArrayLike) -> Floats:
         loadings = self.loadings(np.asarray(maturity) - np.asarray(time))
-        variance = np.vecdot(np.vecmat(loadings, self.factors.covariance(time)), loadings)
+        covariance = self.factors.covariance(time)
+        moved = loadings.dot(covariance) if covariance.ndim == 2 else np.vecmat(loadings, covariance)
+        variance = np.einsum("...i,...i->...", moved, loadings)
         return np.asarray(self.curve.log_discount(maturity) - self.curve.log_discount(time) - variance / 2)
 
     def known_growth(self, time: ArrayLike) -> Floats:

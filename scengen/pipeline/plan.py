@@ -276,6 +276,7 @@ class Plan:
             seed=settings.seed,
             draws=settings.draws,
             tenors=settings.tenors,
+            book=self._stored(month, "book") if self.sources.has_book else None,
         )
         return [stage]
 

@@ -59,7 +59,7 @@ class StageRunner:
 
     def _compute(self, phase: str, stages: list[Stage], reused: int) -> dict[str, StoredObject]:
         if seconds := sum(stage.seconds() for stage in stages):
-            self.engine.expect(seconds)
+            self.engine.expect(seconds, later=sum(stage.seconds_to_follow() for stage in stages))
         width = self.engine.workers + 2
         faults: dict[str, Exception] = {}
         jobs = [Job(stage.label, partial(self._run, stage, faults, width)) for stage in stages]

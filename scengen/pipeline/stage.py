@@ -39,6 +39,10 @@ class Stage(ABC):
         """A rough cost on one core. It decides only whether a cluster is worth starting."""
         return 0.0
 
+    def seconds_to_follow(self) -> float:
+        """The cost of later work that is sure to be due if this is, so that a cluster can start in good time."""
+        return 0.0
+
     @property
     def role(self) -> str:
         """The output's place among a month-end's objects. Stages of one kind in one month-end need a role each."""

@@ -81,10 +81,15 @@ def _fill_rises(
         for column in range(len(typical)):
             for path in range(_PIECE):
                 exponent[path] = 0
-            for entry in range(starts[column], starts[column + 1]):
-                slope, feature = single(slopes[entry] / 8), used[entry]
+            last = starts[column + 1] - 1
+            for e0 in range(starts[column], last + 1, 4):  # four terms a pass, as in `_write_sums`
+                e1, e2, e3 = min(e0 + 1, last), min(e0 + 2, last), min(e0 + 3, last)
+                f0, f1, f2, f3 = used[e0], used[e1], used[e2], used[e3]
+                s0, s1 = single(slopes[e0] / 8), single(slopes[e1] / 8 * (e1 > e0))
+                s2, s3 = single(slopes[e2] / 8 * (e2 > e1)), single(slopes[e3] / 8 * (e3 > e2))
                 for path in range(_PIECE):
-                    exponent[path] += slope * moves[feature, path]
+                    first_two = s0 * moves[f0, path] + s1 * moves[f1, path]
+                    exponent[path] += first_two + s2 * moves[f2, path] + s3 * moves[f3, path]
             scale = single(typical[column])
             for path in range(_PIECE):
                 x = single(-1) if exponent[path] < single(-1) else exponent[path]
@@ -126,9 +131,8 @@ def _write_sums(
                 w0, w1 = single(weights[e0]), single(weights[e1] * (e1 > e0))
                 w2, w3 = single(weights[e2] * (e2 > e1)), single(weights[e3] * (e3 > e2))
                 for path in range(_PIECE):
-                    total[path] += (w0 * some[c0, path] + w1 * some[c1, path]) + (
-                        w2 * some[c2, path] + w3 * some[c3, path]
-                    )
+                    first_two = w0 * some[c0, path] + w1 * some[c1, path]
+                    total[path] += first_two + w2 * some[c2, path] + w3 * some[c3, path]
             typical_sum, given, written = (
                 typical_sums[position],
                 base[position, first:],

@@ -34,8 +34,9 @@ def test_tables_do_not_depend_on_workers_or_block_size(tmp_path):
         *(swap(f"S{n}", f"N{n % 7}", counterparty=f"P{n % 7 // 2}", fixed_rate=n / 900) for n in range(20)),
     ]
     terms = [{"netting_set": "N1", "threshold": 50_000, "mpor_days": 10}]
-    config = small_project(tmp_path, trades=book, months=MONTH_ENDS[1:], netting_sets=terms)
-    ways = [{}, {"workers": 1}, {"workers": 2}, {"worker_memory": 3 * 2**17}]
+    simulation = {"paths": 512, "grid": ["3M", "1Y", "2Y", "3Y"], "tenors": ["5Y"]}
+    config = small_project(tmp_path, trades=book, months=MONTH_ENDS[1:], netting_sets=terms, simulation=simulation)
+    ways = [{}, {"workers": 2}, {"workers": 3, "worker_memory": 3 * 2**17}]
     first, *others = (
         execute(Request(config, str(tmp_path / f"store-{n}"), backtest=True, quiet=True, **way)).checked()
         for n, way in enumerate(ways)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
+from scengen.compiled import compiled
 from scengen.exposure.collateral import FlowsInMpor
 from scengen.exposure.daily.later_years import LastCall, MarginPeriod
 from scengen.exposure.daily.margin_calls import Bridge, running_total
@@ -98,7 +99,7 @@ class SampledDays:
     windows: Windows
     paid: Floats  # [payments made, sampled path]
     exposure: Floats  # [kind, sampled path]
-    yardsticks: Floats  # [left or right, path]
+    yardsticks: tuple[Floats, Floats]  # left and right, by [path]
 
     def __len__(self) -> int:
         return len(self.windows.kind_of_day)
@@ -114,13 +115,12 @@ class SampledDays:
 
     def mean(self, weights: Floats) -> Floats:
         """E(exposure × weights[left or right, path]) by [day], with the weights of the nearer waypoint."""
-        sample, side = self.gap.sample, self.gap.nearer_right[: len(self)].astype(np.int64)
-        sampled_weights = weights[:, sample] / self.exposure.shape[1]
-        on_all_paths = np.vecdot(self.yardsticks, weights) / weights.shape[1]
-        missed = on_all_paths - np.vecdot(self.yardsticks[:, sample], sampled_weights)
-        halves = zip(self.windows.halves, sampled_weights, strict=True)
-        by_kind = np.concatenate([self.exposure[kinds] @ of_side for kinds, of_side in halves])
-        return np.asarray(np.maximum(by_kind[self.windows.kind_of_day] + missed[side], 0))
+        sample, by_kind = self.gap.sample, np.empty(len(self.exposure))
+        for kinds, yardstick, of_side in zip(self.windows.halves, self.yardsticks, weights, strict=True):
+            sampled_weights = of_side[sample] / self.exposure.shape[1]
+            missed = yardstick.dot(of_side) / len(of_side) - yardstick[sample].dot(sampled_weights)
+            by_kind[kinds] = self.exposure[kinds].dot(sampled_weights) + missed
+        return np.maximum(by_kind, 0)[self.windows.kind_of_day]
 
     def tail_size(self) -> Floats:
         """The fourth root of the fourth moment by [day], which ranks the days much as a high quantile does."""
@@ -143,24 +143,44 @@ def sampled_days(
         changed_hands = paid
     else:
         changed_hands = running_total(np.where(agreement.stays_owed(flows), 0.0, flows))
-    net = changed_hands[windows.made_by_start]
-    net -= changed_hands[windows.made_by_end]
     moves = mirrored_by_turns(left.smooth_move) if right.stretch else left.smooth_move, right.smooth_move
+    net = np.empty((len(windows.made_by_start), paid.shape[1]))
+    covered_beyond = (-agreement.own_threshold, agreement.threshold) if agreement else (-np.inf, np.inf)
     for period, move, kinds, made in zip((left, right), moves, windows.halves, windows.made_by_waypoints, strict=True):
-        net[kinds] += move[sample] - independent_amount
-        if not (agreement and agreement.covers_in_full):
-            value_before = period.value_before[sample] + paid[made] - paid[windows.made_by_start[kinds]]
-            net[kinds] += value_before - agreement.required(value_before) if agreement else value_before
+        gain, unpaid_value = move[sample] - independent_amount, period.value_before[sample] + paid[made]
+        by_start, by_end = windows.made_by_start[kinds], windows.made_by_end[kinds]
+        _fill_net(gain, unpaid_value, *covered_beyond, paid, changed_hands, by_start, by_end, net[kinds])
     if agreement and right.stretch:
         made_by_call = paid_on.searchsorted(gap.bridge.days - look_back, side="right")
         values = right.stretch.on_paths(sample).values(gap.bridge, paid, made_by_call)
         net += agreement.required(values[:count])
         net -= agreement.balances(np.asarray(left.balance)[sample], values, gap.weekdays(look_back))[:count]
 
-    yardsticks = np.empty((2, len(left.value)))
-    for period, move, yardstick in zip((left, right), moves, yardsticks, strict=True):
-        np.maximum(move + period.uncovered, 0, out=yardstick)
+    left_yardstick = np.maximum(moves[0] + left.uncovered, 0) if right.stretch else left.exposure_without_flows
+    yardsticks = left_yardstick, right.exposure_without_flows
     return SampledDays(gap, (left, right), windows, paid, np.maximum(net, 0, out=net), yardsticks)
+
+
+@compiled
+def _fill_net(
+    gain: Floats,
+    unpaid_value: Floats,
+    lowest: float,
+    highest: float,
+    paid: Floats,
+    changed_hands: Floats,
+    by_start: Ints,
+    by_end: Ints,
+    net: Floats,
+) -> None:
+    """net[kind, path]. `unpaid_value` is the value at a period's start had nothing been paid; between `lowest` and
+    `highest` the collateral leaves it uncovered."""
+    for kind in range(len(net)):
+        start, end = by_start[kind], by_end[kind]
+        for path in range(len(gain)):
+            value = unpaid_value[path] - paid[start, path]
+            uncovered = lowest if value < lowest else highest if value > highest else value
+            net[kind, path] = gain[path] + uncovered - (changed_hands[end, path] - changed_hands[start, path])
 
 
 def mirrored_by_turns(move: Floats, transposed: bool = False) -> Floats:

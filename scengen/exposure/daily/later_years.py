@@ -58,14 +58,20 @@ class MarginPeriod:
     @cached_property
     def smooth_move(self) -> Floats:
         """Of the value with the period's flows added back."""
-        return self.value + self.flows - self.value_before
+        move = self.value - self.value_before
+        return np.add(move, self.flows, out=move)
 
     @cached_property
     def uncovered(self) -> Floats:
         """What the collateral left of the value at the start."""
         return self.value_before - self.balance - (self.agreement.independent_amount if self.agreement else 0.0)
 
-    @property
+    @cached_property
+    def exposure_without_flows(self) -> Floats:
+        """Had none fallen due inside the period."""
+        return np.maximum(self.smooth_move + self.uncovered, 0)
+
+    @cached_property
     def balance(self) -> Floats | float:
         if self.call:
             return self.call.balance

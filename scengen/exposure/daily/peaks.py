@@ -36,7 +36,8 @@ class Peaks:
         paths = values.shape[1]
         higher = count_above(values, self.pfe[rows], paths)[:, 0] >= (1 - self._level) * (paths - 1)
         if higher.any():
-            found = quantile(np.maximum(values[higher], 0), self._level)
+            exposure = values[higher]
+            found = quantile(np.maximum(exposure, 0, out=exposure), self._level)
             self.pfe[rows[higher]] = np.maximum(self.pfe[rows[higher]], found)
 
     def add_gap(self, row: int, sets: dict[int, SampledDays]) -> None:
@@ -49,10 +50,12 @@ class Peaks:
         alive = {number: sampled for number, sampled in sets.items() if chosen < len(sampled)}
         exposure = reduce(np.add, (one.on(chosen) for one in alive.values()))
         yardstick = reduce(np.add, (one.yardsticks[int(gap.nearer_right[chosen])] for one in alive.values()))
-        missed = self._rough_quantile(yardstick) - self._rough_quantile(yardstick[gap.sample])
-        rough_pfe, kept = self._rough_quantile(exposure) + missed, self._candidates[row]
-
-        if rough_pfe > max(kept[-1].rough_pfe if len(kept) == _CANDIDATES else 0.0, _WORTH_VALUING * self.pfe[row]):
+        kept, on_the_sample = self._candidates[row], self._rough_quantile(exposure)
+        to_beat = max(kept[-1].rough_pfe if len(kept) == _CANDIDATES else 0.0, _WORTH_VALUING * self.pfe[row])
+        # The sample's error is taken to be its yardstick's. A count mostly spares the yardstick's quantile.
+        beyond_yardstick = on_the_sample - self._rough_quantile(yardstick[gap.sample])
+        if np.count_nonzero(yardstick > to_beat - beyond_yardstick) >= len(yardstick) - self._rank(yardstick):
+            rough_pfe = self._rough_quantile(yardstick) + beyond_yardstick
             last_calls = {number: one.last_call for number, one in alive.items()}
             kept.append(_Candidate(rough_pfe, int(gap.days[chosen]), last_calls))
             kept[:] = sorted(kept, key=lambda candidate: -candidate.rough_pfe)[:_CANDIDATES]
@@ -76,5 +79,8 @@ class Peaks:
         self.add(np.array(list(candidates)), np.array(totals))
 
     def _rough_quantile(self, exposure: Floats) -> float:
-        rank = int(self._level * len(exposure))
+        rank = self._rank(exposure)
         return float(np.partition(exposure, rank)[rank])
+
+    def _rank(self, exposure: Floats) -> int:
+        return int(self._level * len(exposure))

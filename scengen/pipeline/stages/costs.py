@@ -1,10 +1,11 @@
 """Rough seconds on one core, for `Stage.seconds`."""
 
 from scengen.results.stored_month import StoredMonth
+from scengen.store.objects import StoredObject
 
 _PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 2e-7, 3e-9, 1e-5
 _PER_STAGE = 0.1  # reading, resolving and writing tables
-_DAYS_VALUED_FOR_MARGIN = 700
+_DAYS_VALUED_FOR_MARGIN, _PER_MARGINED_SET_AND_DAY, _PER_MARGINED_SET_PATH_AND_DAY = 700, 5e-5, 1e-8
 
 
 def simulation_seconds(dates: int, paths: int) -> float:
@@ -12,7 +13,14 @@ def simulation_seconds(dates: int, paths: int) -> float:
 
 
 def revaluation_seconds(month: StoredMonth) -> float:
-    (days, draws), book = month.grid(), month.stored("book").info
-    per_date = _PER_DATE + draws.paths * (_PER_PATH_AND_DATE + book["sets"] * _PER_SET_PATH_AND_DATE)
-    dates = len(days) + (_DAYS_VALUED_FOR_MARGIN if book.get("margined_sets") else 0)
-    return float(_PER_STAGE + len(month.snapshot().currencies) * dates * per_date + book["trades"] * _PER_TRADE)
+    days, draws = month.grid()
+    return book_seconds(month.stored("book"), len(days), draws.paths, len(month.snapshot().currencies))
+
+
+def book_seconds(book: StoredObject, grid_dates: int, paths: int, currencies: int) -> float:
+    counts, per_date = book.info, _PER_DATE + paths * _PER_PATH_AND_DATE
+    seconds = grid_dates * (currencies * per_date + counts["sets"] * paths * _PER_SET_PATH_AND_DATE)
+    if margined := counts.get("margined_sets"):
+        per_set = _PER_MARGINED_SET_AND_DAY + paths * _PER_MARGINED_SET_PATH_AND_DAY
+        seconds += _DAYS_VALUED_FOR_MARGIN * (currencies * per_date + margined * per_set)
+    return float(_PER_STAGE + seconds + counts["trades"] * _PER_TRADE)

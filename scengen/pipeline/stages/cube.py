@@ -1,6 +1,6 @@
 """Each currency's cube, a tile of paths at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -16,10 +16,10 @@ from scengen.models.joint import JointModel
 from scengen.models.protocol import zero_rates
 from scengen.pipeline.keys import key
 from scengen.pipeline.stage import Stage
-from scengen.pipeline.stages.costs import simulation_seconds
+from scengen.pipeline.stages.costs import book_seconds, simulation_seconds
 from scengen.results.cube_files import CubeShape, cube_group, own_variables, write_labels, write_tile
 from scengen.simulation.draws import Draws
-from scengen.store.objects import Checksums, Draft, Output
+from scengen.store.objects import Checksums, Draft, Output, StoredObject
 from scengen.store.store import FORMAT
 from scengen.version import __version__
 
@@ -35,6 +35,7 @@ class CubeStage(Stage):
     seed: int
     draws: str
     tenors: tuple[str, ...]
+    book: StoredObject | None = field(compare=False)  # only for the cost of revaluing it
 
     def work(self, engine: Engine, draft: Draft) -> Output:
         parameters = JointParameters.from_json(self.parameters, self.snapshot.currency)
@@ -51,6 +52,9 @@ class CubeStage(Stage):
 
     def seconds(self) -> float:
         return simulation_seconds(len(self.days), self.paths) * len(self.snapshot.currencies)
+
+    def seconds_to_follow(self) -> float:
+        return book_seconds(self.book, len(self.days), self.paths, len(self.snapshot.currencies)) if self.book else 0.0
 
     @property
     def _sampling(self) -> dict[str, Any]:
