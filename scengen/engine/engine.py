@@ -72,7 +72,7 @@ class Engine:
         return self._memory or (self._cluster and self._cluster.memory) or _machine_memory() // (2 * self.workers)
 
     def expect(self, seconds: float, later: float = 0.0) -> None:
-        """About this much more work is coming now, and `later`. A cluster starts once the work needs or deserves one."""
+        """This much more work is coming now, and `later`. A cluster starts once the work needs or deserves one."""
         self._expected_seconds += seconds
         deserved = self._expected_seconds + later > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
         if self._cluster is None and (self._scheduler or deserved):

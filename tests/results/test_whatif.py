@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scengen
-from tests.projects import BOOK, MONTH_ENDS, command, run_project, swap, write_table
+from tests.projects import BOOK, command, run_project, swap, write_table
 
 CANDIDATES = (
     swap("W1", direction="receive", notional=7_000_000, start_date="2018-03-20", maturity_date="2026-03-20"),
