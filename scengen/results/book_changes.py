@@ -50,6 +50,7 @@ def book_change(
     kept = before[~before["trade_id"].isin(removed)]
     after = pd.concat([part for part in (added, kept) if len(part)] or [kept], ignore_index=True)
     refuse_netting_with_lone_trades(after)
+    _refuse_steps_that_no_longer_fit(book, before, added)
     notices += _notices(book, added, removed)
     return BookChange(before, after, added, changed_sets.sort_values(["counterparty", "netting_set"]), notices)
 
@@ -93,7 +94,24 @@ def _refuse_other_owners(stored_sets: pd.DataFrame, added: pd.DataFrame) -> None
     owners = pd.concat([stored_sets, added])[["netting_set", "counterparty"]].drop_duplicates()
     for name in owners["netting_set"][owners["netting_set"].duplicated()]:
         owner = owners["counterparty"][owners["netting_set"] == name].iloc[0]
-        raise InputError(f"netting set {name} belongs to {owner}; name that counterparty, or another netting set")
+        raise InputError(
+            f"netting set {name} belongs to {owner}; name that counterparty, or another netting set. "
+            "A trade that stands alone needs a new id to move"
+        )
+
+
+def _refuse_steps_that_no_longer_fit(book: StoredObject, before: pd.DataFrame, added: pd.DataFrame) -> None:
+    """An amended trade keeps its notional steps, which were checked against its old type, currencies and legs."""
+    ids = added["trade_id"]
+    for name in ids[are_among(ids, book.table("notionals")["trade_id"])].unique():
+        old, new = (
+            trades[trades["trade_id"] == name].groupby(["type", "currency"])["notional"].nunique().to_dict()
+            for trades in (before, added)
+        )
+        if old != new:
+            raise InputError(
+                f"{name} has notional steps, which do not fit a new type, currency or legs; give its new terms a new id"
+            )
 
 
 def _trades_with(book: StoredObject, stored_sets: pd.DataFrame, counterparties: "pd.Series[str]") -> pd.DataFrame:
@@ -110,6 +128,8 @@ def _notices(book: StoredObject, added: pd.DataFrame, removed: list[str]) -> lis
     if len(new := names[~are_among(names, book.table("sets")["netting_set"])].sort_values()):
         notices.append(Notice("new-netting-set", f"New netting sets, with nothing to net against: {some(list(new))}."))
     if len(stepping := ids[ids.isin(removed) & are_among(ids, book.table("notionals")["trade_id"])]):
-        message = "These amended trades keep their notional steps; give one a new id to do without them"
+        message = (
+            "These amended trades keep their notional steps, which are amounts; a new id would have none"
+        )
         notices.append(Notice("kept-steps", f"{message}: {some(list(stepping))}."))
     return notices

@@ -233,7 +233,7 @@ class Results:
 
 def _candidates(trades: object) -> Path | pd.DataFrame | None:
     if isinstance(trades, pd.DataFrame):
-        return trades
+        return trades if len(trades) else None
     if isinstance(trades, list | tuple) and all(isinstance(trade, Mapping) for trade in trades):
         return pd.DataFrame(list(map(dict, trades)), dtype=object) if trades else None
     return Path(path_text("trades", trades, "a file's path, a DataFrame or a list of dicts"))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
-from scengen.errors import Notice
+from scengen.errors import InputError, Notice, some
 from scengen.exposure.blocks import Budget
 from scengen.exposure.curve_risk import shown_shares
 from scengen.exposure.revaluation import Revaluation, revalue
@@ -90,3 +90,11 @@ def block_tables(
 def is_format_1(exposure: StoredObject) -> bool:
     """Whether these figures were stored before any set was valued daily."""
     return "peaks.parquet" not in exposure.files
+
+
+def refuse_overflow(profiles: pd.DataFrame) -> None:
+    broken = profiles["netting_set"][~np.isfinite(profiles["discounted_mtm_se"] + profiles["ee_se"])].unique()
+    if len(broken):
+        raise InputError(
+            f"the values of {some(list(broken))} overflow on some paths; check the model's sigma and speeds"
+        )

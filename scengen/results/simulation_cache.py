@@ -18,7 +18,7 @@ class SimulationCache:
 
     @contextmanager
     def lend(self, month: "StoredMonth") -> Iterator["Simulation"]:
-        """A track serves one thread, so it is taken out while in use."""
+        """A simulation serves one thread, so it is taken out while in use."""
         name = month.record.objects["cube"]
         simulation = self._idle.pop(name, None) or month.simulation(_BYTES)
         yield simulation

@@ -14,7 +14,7 @@ from scengen.exposure.notices import book_notices
 from scengen.exposure.resolved_book import arrange
 from scengen.products.resolve import option_ids
 from scengen.results.book_changes import BookChange, book_change
-from scengen.results.revaluation import block_tables, is_format_1, revalue_block
+from scengen.results.revaluation import block_tables, is_format_1, refuse_overflow, revalue_block
 from scengen.results.simulation_cache import SimulationCache
 from scengen.results.stored_month import StoredMonth
 from scengen.simulation.paths import Simulation
@@ -53,6 +53,8 @@ def whatif(
         tables.append(pd.DataFrame({"as_of": month.record.as_of, "model": month.record.model, **table}))
         notices += raised
     result = pd.concat(tables, ignore_index=True)
+    if result.empty:
+        notices.append(Notice("matured-trades", "These trades have matured, so nothing changes."))
     result.attrs["notices"] = list(dict.fromkeys(notice.message for notice in notices))
     return result.drop(columns=[column for column in result if result[column].isna().all() and len(result)])
 
@@ -66,7 +68,9 @@ def _revalued(
     assert block.today
     last_payment = block.today.trades["last_payment"].to_numpy()
     of_the_book = book_notices(trades, last_payment, month.snapshot(), month.record.seen_on, simulation.days)
-    return block_tables(month, sets, block.profiles, block.today, settings), block.today.notices + of_the_book
+    tables = block_tables(month, sets, block.profiles, block.today, settings)
+    refuse_overflow(tables["profiles"])
+    return tables, block.today.notices + of_the_book
 
 
 def _before(month: StoredMonth, simulation: Simulation, trades: pd.DataFrame, settings: ExposureSettings) -> Tables:

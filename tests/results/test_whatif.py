@@ -117,3 +117,14 @@ def test_a_candidate_cannot_net_with_a_trade_that_stands_alone_as_in_a_run(tmp_p
         results.whatif(pd.DataFrame([candidate]))
     with pytest.raises(scengen.InputError, match=refusal):
         run_project(tmp_path, [*book, candidate])
+
+
+def test_an_amended_trade_keeps_its_steps_only_where_they_fit(tmp_path):
+    matured = swap("OLD", "Z", start_date="2012-03-14", maturity_date="2017-03-14")
+    steps = [{"trade_id": "T1", "date": "2023-09-14", "notional": 5_000_000}]
+    results = run_project(tmp_path, [swap("T1"), matured], notionals=steps, simulation={"paths": 64, "grid": ["1Y"]})
+    same = results.whatif([swap("T1")], remove="T1")
+    assert same["npv_change"].abs().max() < 1e-6 and "keep their notional steps" in same.attrs["notices"][0]
+    with pytest.raises(scengen.InputError, match="T1 has notional steps"):
+        results.whatif([swap("T1", type="cap", position="long")], remove="T1")
+    assert "nothing changes" in results.whatif(pd.DataFrame(), remove="OLD").attrs["notices"][-1]

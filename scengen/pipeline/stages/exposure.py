@@ -9,7 +9,7 @@ import pandas as pd
 from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
 from scengen.engine.engine import Engine
-from scengen.errors import InputError, Notice, some
+from scengen.errors import Notice
 from scengen.exposure.blocks import Budget, date_spans, set_parts
 from scengen.exposure.contributions import contributions_table
 from scengen.exposure.curve_risk import curve_risk_notices
@@ -23,7 +23,7 @@ from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.products.resolve import OPTION_TYPES, days_to_expiry
 from scengen.products.terms import one_row_a_trade
 from scengen.results.book_files import read_sets
-from scengen.results.revaluation import Today, block_tables, revalue_block
+from scengen.results.revaluation import Today, block_tables, refuse_overflow, revalue_block
 from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import Draft, Output
 
@@ -71,7 +71,7 @@ class ExposureStage(Stage):
             shares = pd.concat([npv, by_trade[["eepe", "cva"]]], axis=1)[last_payment > 0]
             margined = sets["netting_set"][sets["threshold"].notna()]
             tables["contributions"] = contributions_table(shares, tables["summary"], margined, settings.alpha)
-        _refuse_overflow(tables["profiles"])
+        refuse_overflow(tables["profiles"])
 
         notices: list[Notice] = [notice for part in today for notice in part.notices]
         notices += book_notices(trades, last_payment, month.snapshot(), seen_on, days)
@@ -111,11 +111,3 @@ def _block(
 
 def _collect(draft: Draft, part: range) -> Today:
     return Today(**{field.name: draft.take_table(f"part-{part.start}-{field.name}") for field in fields(Today)})
-
-
-def _refuse_overflow(profiles: pd.DataFrame) -> None:
-    broken = profiles["netting_set"][~np.isfinite(profiles["discounted_mtm_se"] + profiles["ee_se"])].unique()
-    if len(broken):
-        raise InputError(
-            f"the values of {some(list(broken))} overflow on some paths; check the model's sigma and speeds"
-        )
