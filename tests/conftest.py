@@ -1,11 +1,14 @@
 import os
 
+import dask.system
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)  # a plugin has loaded NumPy already, and its threads would fight the other test process
+# For the same reason a run in this process uses one thread, unless a test asks for workers. Commands use every core.
+dask.system.CPU_COUNT = 1
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

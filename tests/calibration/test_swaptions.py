@@ -20,7 +20,7 @@ from tests.builders import MARKET, gaussian, model
 BASKET = ["1Yx9Y", "2Yx8Y", "5Yx5Y", "7Yx3Y"]
 POINTS = [(f"{e}Y", f"{n}Y") for e in (1, 2, 5, 7, 10) for n in (1, 3, 5, 8, 9, 20)]
 QUOTED = replace(MARKET, swaption_index="EUR-EURIBOR-6M")
-UNTIL = (QUOTED.swaptions([point.split("x") for point in BASKET]).expiry_days - MARKET.as_of).tolist()
+UNTIL = (QUOTED.swaptions([tuple(point.split("x")) for point in BASKET]).expiry_days - MARKET.as_of).tolist()
 STEPS = np.array([[1.0], [1.3], [0.8], [1.1]])
 
 
