@@ -30,10 +30,10 @@ class Cost:
     memory: int  # bytes: the peak of all its processes' resident memory added up
 
 
-def measure(label: str, *command: object) -> Cost:
+def measure(label: str, *command: object, environment: dict[str, str] | None = None) -> Cost:
     with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output)
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, env=environment)
         peaks, finished = [0], threading.Event()
         watcher = threading.Thread(target=_watch, args=(psutil.Process(process.pid), peaks, finished))
         watcher.start()

@@ -1,6 +1,7 @@
 """Beside the first release, which is taken from git's history and run on the same libraries."""
 
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from statistics import median
 from benchmarks.harness import Bench, Cost, figure, measure
 
 _COMMIT, _ROOT = "f902610", Path(__file__).parents[1]
-_START = "import sys; sys.path.insert(0, sys.argv.pop(1)); from scengen.cli.main import main; main()"
+_START = sys.executable, "-P", "-c", "from scengen.cli.main import main; main()"
 
 
 def run(bench: Bench) -> None:
@@ -49,6 +50,7 @@ def _medians(bench: Bench, first: Path, label: str, *arguments: object) -> tuple
     for _ in range(bench.repeats):
         for code, name in ((first, _COMMIT), (_ROOT, "now")):
             shutil.rmtree(bench.store, ignore_errors=True)
-            costs[code].append(measure(f"{label}, {name}", sys.executable, "-P", "-c", _START, code, *arguments))
+            environment = {**os.environ, "PYTHONPATH": str(code)}  # the workers inherit it
+            costs[code].append(measure(f"{label}, {name}", *_START, *arguments, environment=environment))
     then, now = (Cost(*map(median, zip(*(vars(c).values() for c in runs), strict=True))) for runs in costs.values())
     return then, now

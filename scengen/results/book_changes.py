@@ -128,8 +128,6 @@ def _notices(book: StoredObject, added: pd.DataFrame, removed: list[str]) -> lis
     if len(new := names[~are_among(names, book.table("sets")["netting_set"])].sort_values()):
         notices.append(Notice("new-netting-set", f"New netting sets, with nothing to net against: {some(list(new))}."))
     if len(stepping := ids[ids.isin(removed) & are_among(ids, book.table("notionals")["trade_id"])]):
-        message = (
-            "These amended trades keep their notional steps, which are amounts; a new id would have none"
-        )
+        message = "These amended trades keep their notional steps, which are amounts; a new id would have none"
         notices.append(Notice("kept-steps", f"{message}: {some(list(stepping))}."))
     return notices

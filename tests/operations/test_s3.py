@@ -58,7 +58,7 @@ def test_a_killed_run_resumes_and_damage_is_repaired(s3, family, tmp_path):
     outputs = [run.finish() for run in rivals]
     assert not keys(s3, "store/lock")
 
-    chunks = [key for key in keys(s3, "store/cube/") if "/state/c" in key]
+    chunks = [key for key in keys(s3, "store/cube/") if "/state/c" in key or "/numeraire/c" in key]
     s3.delete_object(Bucket="risk", Key=chunks[0])
     s3.put_object(Bucket="risk", Key=chunks[1], Body=b"other bytes")
     superseded = f"store/rates/{'0' * 20}/rates.parquet"
