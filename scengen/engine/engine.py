@@ -52,6 +52,7 @@ class Engine:
         self._scheduler, self._memory, self._dashboard = scheduler, memory, dashboard
         self._workers_asked_for = bool(workers) or dashboard
         self._cluster: Cluster | None = None
+        self._threads: ThreadPoolExecutor | None = None  # until it is entered, tasks run in the caller's thread
         self._expected_seconds = 0.0
         self._store, self._stack, self._connecting, self._closed = store, ExitStack(), threading.Lock(), False
 
@@ -83,10 +84,16 @@ class Engine:
         [result] = self.map(name, [task])
         return result
 
+    def on_one_worker(self, name: str, work: "Callable[[Engine], T]") -> T:
+        """Work that has tasks of its own, as one task. Its engine runs them in turn."""
+        return self.call(name, partial(_with_own_engine, work, self.memory)) if self._cluster else work(self)
+
     def map(self, name: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Each task's result. `name` is what dask's dashboard calls them; it groups tasks by the first word."""
         from dask.delayed import delayed
 
+        if self._threads is None:
+            return [task() for task in tasks]
         wrapped = [delayed(_Task(task), name=_unique(name)) for task in tasks]
         return self._compute([task(dask_key_name=_unique(name)) for task in wrapped])
 
@@ -125,7 +132,10 @@ class Engine:
             from dask.local import get_sync  # naming it by its string would load `distributed`
 
             # Without callbacks of its own, each call would swap the process's unlocked, and lose the caller's.
-            threads = [self._threads.submit(task.compute, scheduler=get_sync, callbacks=()) for task in tasks]
+            computations = [partial(task.compute, scheduler=get_sync, callbacks=()) for task in tasks]
+            if self._threads is None:
+                return [compute() for compute in computations]
+            threads = [self._threads.submit(compute) for compute in computations]
             try:
                 return self._collect(threads, threads)
             except Exception:
@@ -176,6 +186,10 @@ class Engine:
             for future in futures[len(results) :]:
                 future.cancel()
         return results
+
+
+def _with_own_engine(work: Callable[[Engine], T], memory: int) -> T:
+    return work(Engine(Progress(quiet=True), workers=1, memory=memory))
 
 
 async def _fetch(future: Any) -> Any:

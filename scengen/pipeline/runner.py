@@ -14,6 +14,8 @@ from scengen.pipeline.stage import Stage
 from scengen.store.objects import Draft, StoredObject
 from scengen.store.store import Store
 
+_SHORT_SECONDS, _MANY_PER_WORKER = 2.0, 4
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -58,11 +60,14 @@ class StageRunner:
         return reused | (self._compute(phase, due, len(reused)) if due else {})
 
     def _compute(self, phase: str, stages: list[Stage], reused: int) -> dict[str, StoredObject]:
-        if seconds := sum(stage.seconds() for stage in stages):
-            self.engine.expect(seconds, later=sum(stage.seconds_to_follow() for stage in stages))
+        seconds = [stage.seconds() for stage in stages]
+        if any(seconds):
+            self.engine.expect(sum(seconds), later=sum(stage.seconds_to_follow() for stage in stages))
         width = self.engine.workers + 2
         faults: dict[str, Exception] = {}
-        jobs = [Job(stage.label, partial(self._run, stage, faults, width)) for stage in stages]
+        # Cutting up many short stages would only add messages, and leave their tables to the one client.
+        undivided = 0 < max(seconds) < _SHORT_SECONDS and len(stages) >= _MANY_PER_WORKER * self.engine.workers
+        jobs = [Job(stage.label, partial(self._run, stage, undivided, faults, width)) for stage in stages]
         with self.engine.progress.phase(phase, len(stages), reused):
             outcomes = self.driver(phase, jobs, width)
             for outcome in outcomes:
@@ -81,13 +86,14 @@ class StageRunner:
     def _must_redo(self, stage: Stage) -> bool:
         return self.redo and bool(stage.as_of) and self.wants(stage.as_of) and stage.name not in self._done
 
-    def _run(self, stage: Stage, faults: dict[str, Exception], width: int) -> StoredObject:
+    def _run(self, stage: Stage, undivided: bool, faults: dict[str, Exception], width: int) -> StoredObject:
         """With more `faults` than run at once, one is past retrying, so the rest need not each wait for a timeout."""
         if len(known := list(faults.values())) > width:
             raise known[0]
         try:
             draft = Draft.begin(self.store.stored(stage.name))
-            stored = draft.publish(stage.work(self.engine, draft))
+            work = partial(stage.work, draft=draft)
+            stored = draft.publish(self.engine.on_one_worker(stage.label, work) if undivided else work(self.engine))
         except (OSError, ClusterError) as error:
             faults[stage.name] = error
             raise

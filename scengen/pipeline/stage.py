@@ -36,7 +36,7 @@ class Stage(ABC):
         """Compute, on the engine if that is heavy, and write the files to the draft."""
 
     def seconds(self) -> float:
-        """A rough cost on one core. It decides only whether a cluster is worth starting."""
+        """A rough cost on one core. It decides only whether to start a cluster, and whether to cut up the work."""
         return 0.0
 
     def seconds_to_follow(self) -> float:

@@ -4,11 +4,12 @@ import asyncio
 import json
 from collections.abc import Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
+from threading import Lock
 from typing import Any
 
 import numpy as np
 import zarr
-from cachetools import LRUCache
+from cachetools import LRUCache, cached
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest
 from zarr.buffer import default_buffer_prototype
@@ -92,9 +93,7 @@ def write_tile(draft: Draft, folder: str, shape: CubeShape, first_path: int, val
 def write_labels(draft: Draft, folder: str, shape: CubeShape, factors: int, attributes: dict[str, Any]) -> Checksums:
     """The group and its coordinates, once the first tile is written."""
     encoded: dict[str, Buffer] = {}
-    group = zarr.create_group(
-        MemoryStore(encoded), attributes=attributes | {"coordinates": "time tenor_years"}, zarr_format=3
-    )
+    zarr.create_group(MemoryStore(encoded), attributes=attributes | {"coordinates": "time tenor_years"}, zarr_format=3)
     dates = {"units": f"days since {to_date(shape.as_of)}", "calendar": "proleptic_gregorian"}
     coordinates: dict[str, tuple[str, Any, dict[str, Any]]] = {
         "path": ("path", np.arange(shape.paths), {}),
@@ -104,10 +103,9 @@ def write_labels(draft: Draft, folder: str, shape: CubeShape, factors: int, attr
         "tenor_years": ("tenor", np.array([Tenor.parse(tenor).years for tenor in shape.tenors]), {}),
         "factor": ("factor", np.arange(1, factors + 1), {}),
     }
-    for name, (dimension, data, notes) in coordinates.items():
-        settings: dict[str, Any] = {"chunks": data.shape, "config": {"write_empty_chunks": True}}
-        group.create_array(name, data=data, dimension_names=[dimension], attributes=notes, **settings)
     contents = {key: data.to_bytes() for key, data in encoded.items()}
+    for name, (dimension, data, notes) in coordinates.items():
+        contents |= {f"{name}/{key}": content for key, content in _coordinate(dimension, data, notes).items()}
     # Consolidated by hand, because zarr's own function warns; without it, plain `xarray.open_zarr` does.
     arrays = {name: contents[f"{name}/zarr.json"] for name in coordinates}
     variables = [name for name in VARIABLES if name != "fx_rate" or folder != GROUP]
@@ -118,6 +116,16 @@ def write_labels(draft: Draft, folder: str, shape: CubeShape, factors: int, attr
     for key, content in contents.items():
         files |= draft.write(f"{folder}/{key}", content)
     return files
+
+
+# Most are the same in every month-end.
+@cached(LRUCache(32), key=lambda dimension, data, notes: (dimension, str(notes), *data.tolist()), lock=Lock())
+def _coordinate(dimension: str, data: Any, notes: dict[str, Any]) -> dict[str, bytes]:
+    """Its files."""
+    encoded: dict[str, Buffer] = {}
+    settings: dict[str, Any] = {"chunks": data.shape, "config": {"write_empty_chunks": True}, "zarr_format": 3}
+    zarr.create_array(MemoryStore(encoded), data=data, dimension_names=[dimension], attributes=notes, **settings)
+    return {key: content.to_bytes() for key, content in encoded.items()}
 
 
 class _CheckedFiles(MutableMapping[str, Buffer]):

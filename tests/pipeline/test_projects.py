@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import scengen
+from scengen.engine.engine import Engine
 from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
 from scengen.store.tables import MONTHLY
@@ -43,6 +44,15 @@ def test_tables_do_not_depend_on_workers_or_block_size(tmp_path):
     )
     for other in others:
         assert_same_tables(first, other)
+
+
+def test_many_short_stages_are_one_task_each_and_give_the_same_tables(tmp_path, monkeypatch):
+    config, sent, call = small_project(tmp_path), [], Engine.call
+    divided = scengen.run(config, quiet=True)
+    monkeypatch.setattr("scengen.pipeline.runner._MANY_PER_WORKER", 1)
+    monkeypatch.setattr(Engine, "call", lambda engine, name, task: sent.append(name) or call(engine, name, task))
+    assert_same_tables(divided, scengen.run(config, store=tmp_path / "undivided", workers=2, quiet=True))
+    assert {"cube", "rates", "exposure", "attribution"} <= {name.split()[0] for name in sent}
 
 
 def test_a_project_without_trades_gets_cubes_and_rate_tables(tmp_path):
