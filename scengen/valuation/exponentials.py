@@ -13,7 +13,7 @@ from scengen.valuation.sparse_rows import SparseRows
 
 Singles = NDArray[np.float32]
 
-_PIECE = 256  # paths, so few that all the columns stay in the processor's cache
+PIECE = 256  # paths, so few that all the columns stay in the processor's cache
 
 
 def exponentials(slopes: Floats, features: Floats) -> Floats:
@@ -32,20 +32,26 @@ class NearTypical:
     """
 
     def __init__(self, slopes: Floats, features: Floats) -> None:
-        typical_features, self._paths = features[:, :_PIECE].mean(axis=1), features.shape[1]
+        typical_features, paths = features[:, :PIECE].mean(axis=1), features.shape[1]
         self._typical, terms = np.exp(slopes @ typical_features), SparseRows.of(slopes)
         # [piece, column, path]: each exponential less its typical value.
-        self._rises: Singles = np.empty((-(-self._paths // _PIECE), len(slopes), _PIECE), dtype=np.float32)
+        self._rises: Singles = np.empty((-(-paths // PIECE), len(slopes), PIECE), dtype=np.float32)
         _fill_rises(terms.starts, terms.columns, terms.entries, features, typical_features, self._typical, self._rises)
 
     @property
     def nbytes(self) -> int:
         return self._rises.nbytes
 
-    def write_sums(self, weights: SparseRows, rows: Ints, base: Floats, values: Floats, first_path: int) -> None:
-        """values[position, first_path + path] = base[position, path] + weights[rows[position]] @ the exponentials."""
+    def write_sums(
+        self, weights: SparseRows, rows: Ints, span: slice, base: Floats, values: Floats, first_path: int
+    ) -> None:
+        """values[position, first_path + path] = base[position, path] + weights[rows[position]] @ the exponentials.
+
+        `path` counts through the `span` of their paths, which starts a piece.
+        """
         matrix = weights.starts, weights.columns, weights.entries
-        _write_sums(*matrix, rows, self._typical, self._rises, base, values, first_path, self._paths)
+        rises = self._rises[span.start // PIECE : -(-span.stop // PIECE)]
+        _write_sums(*matrix, rows, self._typical, rises, base, values, first_path, span.stop - span.start)
 
     def weighted_sums(self, weights: SparseRows, path_weights: Floats, group: Ints) -> Floats:
         """Σ over the paths of path_weights[group[row], path] × (weights[row] @ the exponentials): [row]."""
@@ -72,14 +78,14 @@ def _fill_rises(
     starts: Ints, used: Ints, slopes: Floats, features: Floats, centre: Floats, typical: Floats, rises: Singles
 ) -> None:
     single = np.float32
-    moves, exponent = np.zeros((len(features), _PIECE), dtype=single), np.empty(_PIECE, dtype=single)
+    moves, exponent = np.zeros((len(features), PIECE), dtype=single), np.empty(PIECE, dtype=single)
     for piece in range(len(rises)):
         for feature in range(len(features)):
-            values, middle = features[feature, piece * _PIECE : (piece + 1) * _PIECE], centre[feature]
+            values, middle = features[feature, piece * PIECE : (piece + 1) * PIECE], centre[feature]
             for path in range(len(values)):
                 moves[feature, path] = values[path] - middle
         for column in range(len(typical)):
-            for path in range(_PIECE):
+            for path in range(PIECE):
                 exponent[path] = 0
             last = starts[column + 1] - 1
             for e0 in range(starts[column], last + 1, 4):  # four terms a pass, as in `_write_sums`
@@ -87,11 +93,11 @@ def _fill_rises(
                 f0, f1, f2, f3 = used[e0], used[e1], used[e2], used[e3]
                 s0, s1 = single(slopes[e0] / 8), single(slopes[e1] / 8 * (e1 > e0))
                 s2, s3 = single(slopes[e2] / 8 * (e2 > e1)), single(slopes[e3] / 8 * (e3 > e2))
-                for path in range(_PIECE):
+                for path in range(PIECE):
                     first_two = s0 * moves[f0, path] + s1 * moves[f1, path]
                     exponent[path] += first_two + s2 * moves[f2, path] + s3 * moves[f3, path]
             scale = single(typical[column])
-            for path in range(_PIECE):
+            for path in range(PIECE):
                 x = single(-1) if exponent[path] < single(-1) else exponent[path]
                 tail = single(1 / 24) + x * (single(1 / 120) + x * (single(1 / 720) + x * single(1 / 5040)))
                 rise = x + x * x * (single(1 / 2) + x * (single(1 / 6) + x * tail))
@@ -114,14 +120,14 @@ def _write_sums(
     paths: int,
 ) -> None:
     single = np.float32
-    typical_sums, total = np.zeros(len(rows)), np.empty(_PIECE, dtype=single)
+    typical_sums, total = np.zeros(len(rows)), np.empty(PIECE, dtype=single)
     for position, row in enumerate(rows):
         for entry in range(starts[row], starts[row + 1]):
             typical_sums[position] += weights[entry] * typical[columns[entry]]
     for piece in range(len(rises)):
-        some, first = rises[piece], piece * _PIECE
+        some, first = rises[piece], piece * PIECE
         for position, row in enumerate(rows):
-            for path in range(_PIECE):
+            for path in range(PIECE):
                 total[path] = 0
             # Four terms a pass, because storing the total costs more than adding to it. The last may be repeated.
             last = starts[row + 1] - 1
@@ -130,7 +136,7 @@ def _write_sums(
                 c0, c1, c2, c3 = columns[e0], columns[e1], columns[e2], columns[e3]
                 w0, w1 = single(weights[e0]), single(weights[e1] * (e1 > e0))
                 w2, w3 = single(weights[e2] * (e2 > e1)), single(weights[e3] * (e3 > e2))
-                for path in range(_PIECE):
+                for path in range(PIECE):
                     first_two = w0 * some[c0, path] + w1 * some[c1, path]
                     total[path] += first_two + w2 * some[c2, path] + w3 * some[c3, path]
             typical_sum, given, written = (
@@ -138,16 +144,16 @@ def _write_sums(
                 base[position, first:],
                 values[position, first_path + first :],
             )
-            for path in range(min(_PIECE, paths - first)):
+            for path in range(min(PIECE, paths - first)):
                 written[path] = given[path] + (typical_sum + total[path])
 
 
 @compiled
 def _add_dot_products(groups: Ints, columns: Ints, weights: Singles, rises: Singles, sums: Floats) -> None:
     for piece in range(len(rises)):
-        first = piece * _PIECE
+        first = piece * PIECE
         for entry in range(len(sums)):
-            path_weights, column = weights[groups[entry], first : first + _PIECE], columns[entry]
+            path_weights, column = weights[groups[entry], first : first + PIECE], columns[entry]
             product = np.float32(0)
             for path in range(len(path_weights)):
                 product += path_weights[path] * rises[piece, column, path]

@@ -3,7 +3,10 @@
 from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import StoredObject
 
-_PER_DATE, _PER_PATH_AND_DATE, _PER_SET_PATH_AND_DATE, _PER_TRADE = 0.002, 2e-7, 3e-9, 1e-5
+_PER_DATE, _PER_PATH_AND_DATE, _PER_TRADE = 0.002, 2e-7, 1e-5
+# These figures decide between threads and a cluster. The kernel's loops run side by side in threads too, so only the
+# part of them that holds Python's lock is counted.
+_PER_SET_PATH_AND_DATE = 5e-10
 _PER_STAGE = 0.1  # reading, resolving and writing tables
 _DAYS_VALUED_FOR_MARGIN, _PER_MARGINED_SET_AND_DAY, _PER_MARGINED_SET_PATH_AND_DAY = 700, 5e-5, 1e-8
 
