@@ -62,6 +62,13 @@ def set_parts(sets: pd.DataFrame, budget: Budget, workers: int) -> list[range]:
     return [range(first, stop) for first, stop in pairwise(np.unique([0, *cuts, len(sets)]).tolist())]
 
 
+def runs_of_sets(sets: pd.DataFrame, trades: int) -> list[range]:
+    """With about that many trades in each, for work that takes no paths and sees each set alone."""
+    first_trade = sets["trades"].cumsum() - sets["trades"]
+    _, starts = np.unique(first_trade // trades, return_index=True)
+    return [range(first, stop) for first, stop in pairwise([*starts.tolist(), len(sets)])]
+
+
 def date_spans(days: Ints, book_days: int, sets: int, option_days: Ints, count: int, together: int = 1) -> list[range]:
     """About `count` runs of dates that share out the work. Early dates cost most, and none after the book ends.
 

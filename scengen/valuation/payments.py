@@ -117,8 +117,8 @@ class CurrencyFlows:
     def __init__(self, flows: Cashflows, held: Bools, swaptions: SwaptionBook | None, paths: CurrencyPaths) -> None:
         self._cashflows, self._swaptions, self._paths = flows, swaptions, paths
         listed = _list_flows(flows, swaptions)
-        own = listed[held[listed.trade]]
-        self._flows = own[np.argsort(own.day, kind="stable")]
+        own = np.flatnonzero(held[listed.trade])
+        self._flows = listed[own[np.argsort(listed.day[own], kind="stable")]]
 
     def due(self, after: int, until: int, is_wanted: Callable[[Ints], Bools]) -> DueFlows:
         first, stop = np.searchsorted(self._flows.day, [after, until], side="right")

@@ -1,6 +1,7 @@
 """The table `capital` from a whole run."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from scengen.errors import InputError
@@ -26,6 +27,18 @@ def test_a_run_sets_both_calibrations_beside_sa_ccr(tmp_path):
     assert (financial > 1.2 * corporate).all() and np.isnan(unrated).all()
     (message,) = results.table("notices").query("topic == 'no-rwa'")["message"]
     assert "the book more: C." in message
+
+
+def test_sa_ccr_is_the_same_however_the_book_is_cut(tmp_path, monkeypatch):
+    ended = swap("ENDED", "B", start_date="2010-01-14", maturity_date="2015-01-14")
+    trades = [swap("A1"), swap("A2", notional=3e6), swap("A3", notional=7e6), ended, swap("C1", "C", notional=2e6)]
+    terms = [{"netting_set": name, "pd": 0.01, "lgd": 0.45} for name in "ABC"]
+    whole = run_project(tmp_path / "whole", trades, netting_sets=terms)
+    monkeypatch.setattr("scengen.pipeline.stages.sa_ccr._TRADES_AT_ONCE", 1)
+    by_set = run_project(tmp_path / "by-set", trades, netting_sets=terms)
+    assert list(by_set.table("sa_ccr")["netting_set"]) == ["A", "C"]
+    for name in ("sa_ccr", "capital"):
+        pd.testing.assert_frame_equal(by_set.table(name), whole.table(name))
 
 
 @pytest.mark.parametrize(
