@@ -37,3 +37,8 @@ def _compile(loop: Callable[Arguments, None]) -> Callable[Arguments, None]:
         return numba.njit(cache=True, **_OPTIONS)(loop)  # type: ignore[no-any-return]
     except RuntimeError:  # neither the installation nor the user's cache folder can be written to
         return numba.njit(**_OPTIONS)(loop)  # type: ignore[no-any-return]
+
+
+@compiled
+def load_compiler() -> None:
+    """An empty loop. Whichever is called first waits over half a second for numba, and a worker can do that early."""

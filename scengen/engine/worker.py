@@ -9,6 +9,7 @@ import shutil
 import sys
 from functools import partial
 
+from scengen.compiled import load_compiler
 from scengen.engine.children import when_parent_ends
 
 # Loaded while the client reads its inputs, and not when the first task needs them.
@@ -35,6 +36,7 @@ def main() -> None:
     gc.disable()  # libraries leave no garbage worth the search
     for module in _LOADED_AHEAD:
         importlib.import_module(module)
+    load_compiler()
     gc.freeze()
     gc.enable()
     asyncio.run(_work(address, directory))

@@ -32,33 +32,49 @@ class NearTypical:
     """
 
     def __init__(self, slopes: Floats, features: Floats) -> None:
-        typical_features, paths = features[:, :PIECE].mean(axis=1), features.shape[1]
-        self._typical, terms = np.exp(slopes @ typical_features), SparseRows.of(slopes)
-        # [piece, column, path]: each exponential less its typical value.
-        self._rises: Singles = np.empty((-(-paths // PIECE), len(slopes), PIECE), dtype=np.float32)
-        _fill_rises(terms.starts, terms.columns, terms.entries, features, typical_features, self._typical, self._rises)
+        self._terms, self._features, self._centre = SparseRows.of(slopes), features, features[:, :PIECE].mean(axis=1)
+        self._typical = np.exp(slopes @ self._centre)
+        self.bytes_per_path = np.float32().nbytes * len(slopes)
+        self._kept: Singles | None = None
 
     @property
     def nbytes(self) -> int:
-        return self._rises.nbytes
+        """Once all its paths are kept."""
+        return int(self._features.nbytes + self.bytes_per_path * self._features.shape[1])
+
+    def rises(self, span: slice, keep: bool) -> Singles:
+        """Each exponential less its typical value, [piece, column, path], on a `span` of paths that starts a piece.
+
+        With `keep`, all paths' are found at the first call. That is slower if no other rows come to use them, because
+        they leave the cache before they are added up.
+        """
+        first, stop = span.start // PIECE, -(-span.stop // PIECE)
+        return self._all_rises()[first:stop] if keep else self._rises(first, stop)
 
     def write_sums(
-        self, weights: SparseRows, rows: Ints, span: slice, base: Floats, values: Floats, first_path: int
+        self, weights: SparseRows, rows: Ints, rises: Singles, base: Floats, values: Floats, paths: slice
     ) -> None:
-        """values[position, first_path + path] = base[position, path] + weights[rows[position]] @ the exponentials.
-
-        `path` counts through the `span` of their paths, which starts a piece.
-        """
+        """values[position, paths] = base[position] + weights[rows[position]] @ the exponentials with those `rises`."""
         matrix = weights.starts, weights.columns, weights.entries
-        rises = self._rises[span.start // PIECE : -(-span.stop // PIECE)]
-        _write_sums(*matrix, rows, self._typical, rises, base, values, first_path, span.stop - span.start)
+        _write_sums(*matrix, rows, self._typical, rises, base, values, paths.start, paths.stop - paths.start)
 
     def weighted_sums(self, weights: SparseRows, path_weights: Floats, group: Ints) -> Floats:
         """Σ over the paths of path_weights[group[row], path] × (weights[row] @ the exponentials): [row]."""
         group_of_entry = group[weights.rows]
         sums = path_weights.sum(axis=1)[group_of_entry] * self._typical[weights.columns]
-        _add_dot_products(group_of_entry, weights.columns, path_weights.astype(np.float32), self._rises, sums)
+        _add_dot_products(group_of_entry, weights.columns, path_weights.astype(np.float32), self._all_rises(), sums)
         return weights.row_totals(weights.entries * sums)
+
+    def _all_rises(self) -> Singles:
+        if self._kept is None:  # not `cached_property`, whose lock all threads share in Python 3.11
+            self._kept = self._rises(0, -(-self._features.shape[1] // PIECE))
+        return self._kept
+
+    def _rises(self, first_piece: int, stop: int) -> Singles:
+        rises = np.empty((stop - first_piece, len(self._typical), PIECE), dtype=np.float32)
+        slopes = self._terms.starts, self._terms.columns, self._terms.entries
+        _fill_rises(*slopes, self._features, self._centre, self._typical, first_piece * PIECE, rises)
+        return rises
 
 
 @compiled
@@ -75,13 +91,21 @@ def _exponentiate(exponents: Floats) -> None:
 
 @compiled
 def _fill_rises(
-    starts: Ints, used: Ints, slopes: Floats, features: Floats, centre: Floats, typical: Floats, rises: Singles
+    starts: Ints,
+    used: Ints,
+    slopes: Floats,
+    features: Floats,
+    centre: Floats,
+    typical: Floats,
+    first_path: int,
+    rises: Singles,
 ) -> None:
     single = np.float32
     moves, exponent = np.zeros((len(features), PIECE), dtype=single), np.empty(PIECE, dtype=single)
     for piece in range(len(rises)):
+        first = first_path + piece * PIECE
         for feature in range(len(features)):
-            values, middle = features[feature, piece * PIECE : (piece + 1) * PIECE], centre[feature]
+            values, middle = features[feature, first : first + PIECE], centre[feature]
             for path in range(len(values)):
                 moves[feature, path] = values[path] - middle
         for column in range(len(typical)):

@@ -21,7 +21,7 @@ from scengen.valuation.sparse_rows import Matrix, SparseRows
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
 _FEW_ROWS = 0.2  # the share of the rows up to which it pays to set them apart first
 _LARGEST_TILT = 0.01  # of an exponent that is taken to second order, which then errs by under 2e-7
-_VALUES_AT_ONCE = 2**17  # so that the bonds' part is still in the cache when the coupons' is added
+_BYTES_AT_ONCE = 2**20  # so that the bonds' part is still in the cache when the coupons' is added
 _PADDING = 24  # rows that lie a power of two apart push each other out of the cache, which halves a product's speed
 
 
@@ -36,12 +36,15 @@ class DayLadder:
     def write_values(self, rows: Ints, tile: Draws, values: Floats) -> None:
         """Fill one tile of values[position among `rows`, path]."""
         bonds, coupons = self.columns.on_paths(tile)
-        width = min(max(_VALUES_AT_ONCE // (max(len(rows), 1) * PIECE), 1) * PIECE, tile.paths)
+        has_other_rows = len(rows) < len(self.bond_weights)
+        bytes_per_path = values.itemsize * max(len(rows), 1) + (0 if has_other_rows else coupons.bytes_per_path)
+        width = min(max(_BYTES_AT_ONCE // (bytes_per_path * PIECE), 1) * PIECE, tile.paths)
         bond_weights, of_bonds = self.bond_weights[rows], np.empty((len(rows), width + _PADDING))
         for first in range(0, tile.paths, width):
             span = slice(first, min(first + width, tile.paths))
             np.matmul(bond_weights, bonds[:, span], out=of_bonds[:, : span.stop - first])
-            coupons.write_sums(self.coupon_weights, rows, span, of_bonds, values, tile.first + first)
+            rises, paths = coupons.rises(span, keep=has_other_rows), slice(tile.first + first, tile.first + span.stop)
+            coupons.write_sums(self.coupon_weights, rows, rises, of_bonds, values, paths)
 
     def weighted_sums(self, tile: Draws, path_weights: Floats, group: Ints) -> Floats:
         """Σ over one tile of path_weights[group[row], path] × value[row, path]: [row]. No such value is formed."""
