@@ -92,8 +92,6 @@ class Engine:
         """Each task's result. `name` is what dask's dashboard calls them; it groups tasks by the first word."""
         from dask.delayed import delayed
 
-        if self._threads is None:
-            return [task() for task in tasks]
         wrapped = [delayed(_Task(task), name=_unique(name)) for task in tasks]
         return self._compute([task(dask_key_name=_unique(name)) for task in wrapped])
 

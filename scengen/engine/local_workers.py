@@ -14,7 +14,7 @@ from scengen.errors import ScengenError
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Left alone, glibc hands each batch's memory back to the system, and clearing it again takes a tenth of the time.
-# It heeds these limits only in its main arena.
+# One arena is enough for one working thread, and holds less memory.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_ARENA_MAX": "1"}
 _RESTARTS_PER_WORKER = 4  # enough for dask to single out a task that kills its workers
 

@@ -4,6 +4,7 @@ Terms such as `sign` and `rate` are by [row] of the trades, and a sign of +1 mea
 In the formulas N is a period's notional and τ its year fraction. Its floating rate is R = (G − 1)/δ: see `Rates`.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -29,7 +30,7 @@ class LegFlows:
 
 
 @dataclass(frozen=True)
-class Leg:
+class Leg(ABC):
     """The same leg of many trades, in their currency."""
 
     kind: ClassVar[str]  # its name in the table of cash flows
@@ -37,8 +38,8 @@ class Leg:
     periods: Accruals
     sign: Ints
 
-    def flows(self) -> LegFlows:
-        raise NotImplementedError
+    @abstractmethod
+    def flows(self) -> LegFlows: ...
 
     def expected_rates(self) -> Floats:
         """[period]: the rate that it pays, or that its strike is set against, on today's curves."""
