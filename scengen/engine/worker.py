@@ -9,7 +9,7 @@ import shutil
 import sys
 from functools import partial
 
-from scengen.compiled import load_compiler
+from scengen.compiled.loops import load_compiler
 from scengen.engine.children import when_parent_ends
 
 # Loaded while the client reads its inputs, and not when the first task needs them.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Bools, Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled.loops import compiled
 from scengen.products.cashflows import Columns
 
 

@@ -1,11 +1,19 @@
-"""The few highest or lowest of each row's values, found exactly without sorting the row."""
+"""The few highest or lowest of each row's values, found exactly without sorting the row.
+
+It is Floyd and Rivest's method: a sample of the paths gives a floor that is just below the deepest rank wanted, and
+the search goes on only among the values above it. The sample affects the time taken, and never the result.
+"""
 
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled import lanes
+from scengen.compiled.loops import compiled, step_of_loop
 
-_GROUP = 8  # paths
+_SAMPLE_SHARE = 8  # one path in so many
+_DEVIATIONS = 2.0  # by which the floor is set deeper than the sample says
+_FEW, _MANY = 16, 64  # lanes
+_USUALLY_KEPT = 6  # of `_MANY` values
 
 
 def order_statistics(values: Floats, positions: list[int]) -> Floats:
@@ -23,54 +31,79 @@ def order_statistics(values: Floats, positions: list[int]) -> Floats:
 
 @compiled
 def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None:
-    """found[number, row] has the rank ranks[number]. Those ascend, and count from 1 at the largest of sign × values.
-
-    The paths are dealt into groups. If n groups have a maximum at or above some floor, then so have n values, so only
-    the groups above that floor need a second look. Unsigned positions spare the processor a test of their sign.
-    """
-
-    def select(among: Floats, rank: int, slack: int, high: float) -> float:
-        """The rank-th largest, which is at most `high`, or one up to `slack` places below. Each pivot is counted
-        against all, which is done several values at a time, and narrows the range from which the next is taken."""
-        low = -np.inf
-        for pivot in among:
-            if low < pivot < high:
-                above = 0
-                for position in range(len(among)):
-                    above += among[position] > pivot
-                if above >= rank + slack:
-                    low = pivot
-                else:
-                    high = pivot
-                    if above >= rank - 1:
-                        break
-        return high
-
-    paths, deepest = np.uint64(values.shape[1]), ranks[-1]
-    groups = np.uint64(values.shape[1] // _GROUP if values.shape[1] // _GROUP >= deepest else 0)
-    maxima, high_groups, tail = np.empty(groups), np.empty(groups, dtype=np.uint64), np.empty(paths)
+    """found[number, row] has the rank ranks[number]. Those ascend, and count from 1 at the largest of sign × values."""
+    paths, deepest = values.shape[1], ranks[-1]
+    sample = paths // _SAMPLE_SHARE
+    expected = deepest / _SAMPLE_SHARE
+    deviation = int(np.sqrt(expected)) + 1
+    sample_rank = int(expected + _DEVIATIONS * deviation)
+    tail = np.empty(paths + _MANY)
     for row in range(len(values)):
-        for group in range(groups):
-            largest = sign * values[row, group]
-            for deal in range(1, _GROUP):
-                value = sign * values[row, np.uint64(deal) * groups + group]
-                largest = value if value > largest else largest
-            maxima[group] = largest
-        floor = select(maxima, deepest, deepest // 4, np.inf) if groups else -np.inf
+        own, floor = values[row], -np.inf
+        if sample_rank < sample:
+            _, floor = _neighbours(own[:sample], sign, sample_rank, deviation)
+        kept = _keep_above(own, sign, floor, tail)
+        number = 0
+        while number < len(ranks):
+            rank = ranks[number]
+            among, its_sign = (tail[:kept], 1.0) if rank < kept else (own, sign)
+            at_rank, following = _neighbours(among, its_sign, rank, 0)
+            found[number, row] = sign * at_rank
+            number += 1
+            if number < len(ranks) and ranks[number] == rank + 1:
+                found[number, row] = sign * following
+                number += 1
 
-        # Everything is written, and the next overwrites what is not kept: a branch here could not be predicted.
-        high = kept = np.uint64(0)
-        for group in range(groups):
-            high_groups[high] = group
-            high += np.uint64(maxima[group] > floor)
-        for position in range(high):
-            for deal in range(_GROUP):
-                tail[kept] = value = sign * values[row, np.uint64(deal) * groups + high_groups[position]]
-                kept += np.uint64(value > floor)
-        for path in range(np.uint64(_GROUP) * groups, paths):  # those in no group
-            tail[kept] = value = sign * values[row, path]
-            kept += np.uint64(value > floor)
-        outer = np.inf
-        for number in range(len(ranks)):
-            outer = select(tail[:kept], ranks[number], 0, outer) if ranks[number] <= kept else floor
-            found[number, row] = sign * outer
+
+@step_of_loop
+def _keep_above(values: Floats, sign: float, floor: float, tail: Floats) -> int:
+    """Write each sign × value that exceeds the floor to `tail`, and return how many they are."""
+    kept = 0
+    for first in range(0, len(values), _MANY):
+        wanted = lanes.as_bits(sign * lanes.load(values, (first,), _MANY, np.nan) > floor)
+        place = kept
+        kept += lanes.count_bits(wanted)
+        while True:  # in rounds of a fixed length, whose end the processor can foresee; the surplus is overwritten
+            for turn in range(_USUALLY_KEPT):
+                tail[np.uint64(place + turn)] = sign * values[np.uint64(first + lanes.lowest_bit(wanted))]
+                wanted = lanes.without_lowest_bit(wanted)
+            place += _USUALLY_KEPT
+            if place >= kept:
+                break
+    return kept
+
+
+@step_of_loop
+def _neighbours(values: Floats, sign: float, rank: int, slack: int) -> tuple[float, float]:
+    """The rank-th largest of sign × values and the next below it, or such a pair up to `slack` places deeper.
+
+    They lie between `low` and `high`. Each round counts the values above a pivot, which is put where the rank would be
+    if the values in between were spread like an exponential tail. Then one end moves past the pivot.
+    """
+    _, low, _ = _split(values, sign, -np.inf)
+    _, _, high = _split(values, sign, np.inf)
+    from_low, above_high = len(values), 0  # how many are at or above the one, and above the other
+    while low < high:
+        share = np.log(from_low / (rank + slack / 2 + 0.5)) / np.log(from_low / (above_high + 0.5))
+        pivot = low + share * (high - low)
+        above, next_above, next_below = _split(values, sign, pivot if low < pivot < high else low)
+        if rank <= above <= rank + slack:
+            return next_above, next_below
+        if above > rank:
+            low, from_low = next_above, above
+        else:
+            high, above_high = next_below, above
+    return high, high
+
+
+@step_of_loop
+def _split(values: Floats, sign: float, pivot: float) -> tuple[int, float, float]:
+    """How many of sign × values exceed the pivot, the smallest of those, and the largest of the others."""
+    above, least, most = 0, lanes.repeated(np.inf, _FEW), lanes.repeated(-np.inf, _FEW)
+    for first in range(0, len(values), _FEW):
+        some = sign * lanes.load(values, (first,), _FEW, np.nan)
+        is_above = some > pivot
+        above += lanes.count_bits(lanes.as_bits(is_above))
+        least = lanes.choose(is_above, lanes.choose(some < least, some, least), least)
+        most = lanes.choose(is_above, most, lanes.choose(some > most, some, most))
+    return above, lanes.smallest(least), lanes.largest(most)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled.loops import compiled
 from scengen.simulation.draws import BLOCK
 from scengen.simulation.order_statistics import order_statistics
 

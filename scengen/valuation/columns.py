@@ -7,7 +7,8 @@ import numpy as np
 from scengen.arrays import Floats, Ints
 from scengen.simulation.draws import Draws
 from scengen.valuation.coupons import FixedCoupons
-from scengen.valuation.exponentials import NearTypical, exponentials
+from scengen.valuation.exponentials import exponentials
+from scengen.valuation.kernel import TileColumns
 from scengen.valuation.nodes import Nodes
 
 _BYTES_KEPT = 2**27
@@ -26,23 +27,22 @@ class DayColumns:
     tilt_node: Ints  # [tilt]
     tilt_power: Ints  # [tilt]
     fixed_coupons: FixedCoupons
-    _kept: dict[Draws, tuple[Floats, NearTypical]] = field(default_factory=dict)
+    _kept: dict[Draws, TileColumns] = field(default_factory=dict)
 
-    def on_paths(self, tile: Draws) -> tuple[Floats, NearTypical]:
-        """The bonds and tilts [column, path], and the coupons. The first tiles' are kept for the next rows."""
-        bonds, coupons = self._kept.get(tile) or self._evaluate(tile)
-        if len(self._kept) * (bonds.nbytes + coupons.nbytes) < _BYTES_KEPT:
-            self._kept[tile] = bonds, coupons
-        return bonds, coupons
+    def on_paths(self, tile: Draws) -> TileColumns:
+        """The first tiles' are kept for the next rows."""
+        columns = self._kept.get(tile) or self._evaluate(tile)
+        if len(self._kept) * columns.most_bytes < _BYTES_KEPT:
+            self._kept[tile] = columns
+        return columns
 
-    def _evaluate(self, tile: Draws) -> tuple[Floats, NearTypical]:
+    def _evaluate(self, tile: Draws) -> TileColumns:
         features, state = self.fixed_coupons.features(tile)
         centred_state = state - self.nodes.centre[:, None]
         bonds = exponentials(-self.nodes.loadings, centred_state)
-        coupons = NearTypical(self.fixed_coupons.log_growth + self.fixed_coupons.log_discount, features)
-        if not len(self.tilt_node):
-            return bonds, coupons
-        return np.vstack([bonds, bonds[self.tilt_node] * powers(centred_state)[self.tilt_power]]), coupons
+        if len(self.tilt_node):
+            bonds = np.vstack([bonds, bonds[self.tilt_node] * powers(centred_state)[self.tilt_power]])
+        return TileColumns(bonds, self.fixed_coupons.log_growth + self.fixed_coupons.log_discount, features)
 
 
 def powers(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from scengen.arrays import Floats, Ints
+from scengen.compiled.lanes import aligned
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
 from scengen.models.correlation import lower_root
@@ -77,7 +78,7 @@ class CurrencyValuer:
         positions = ladder_rows.searchsorted(np.concatenate([rows, self._rows + expired]))
         digitals = self._digitals(day, row_of_trade) if has_options else None
 
-        values = np.empty((len(positions), draws.paths))
+        values = aligned((len(positions), draws.paths))
         for tile in draws.tiles():
             part = values[:, tile.span]
             linear.write_values(positions, tile, values)

@@ -14,15 +14,12 @@ from scengen.simulation.draws import Draws
 from scengen.valuation.columns import DayColumns, taylor_coefficients
 from scengen.valuation.coupons import FixedCoupons
 from scengen.valuation.currency_paths import CurrencyPaths
-from scengen.valuation.exponentials import PIECE
 from scengen.valuation.nodes import Nodes
 from scengen.valuation.sparse_rows import Matrix, SparseRows
 
 _DENSE_FROM = 0.05  # the share of non-zeros at which a dense product overtakes a sparse one
 _FEW_ROWS = 0.2  # the share of the rows up to which it pays to set them apart first
 _LARGEST_TILT = 0.01  # of an exponent that is taken to second order, which then errs by under 2e-7
-_BYTES_AT_ONCE = 2**20  # so that the bonds' part is still in the cache when the coupons' is added
-_PADDING = 24  # rows that lie a power of two apart push each other out of the cache, which halves a product's speed
 
 
 @dataclass(frozen=True)
@@ -35,22 +32,11 @@ class DayLadder:
 
     def write_values(self, rows: Ints, tile: Draws, values: Floats) -> None:
         """Fill one tile of values[position among `rows`, path]."""
-        bonds, coupons = self.columns.on_paths(tile)
-        has_other_rows = len(rows) < len(self.bond_weights)
-        bytes_per_path = values.itemsize * max(len(rows), 1) + (0 if has_other_rows else coupons.bytes_per_path)
-        width = min(max(_BYTES_AT_ONCE // (bytes_per_path * PIECE), 1) * PIECE, tile.paths)
-        bond_weights, of_bonds = self.bond_weights[rows], np.empty((len(rows), width + _PADDING))
-        for first in range(0, tile.paths, width):
-            span = slice(first, min(first + width, tile.paths))
-            np.matmul(bond_weights, bonds[:, span], out=of_bonds[:, : span.stop - first])
-            rises, paths = coupons.rises(span, keep=has_other_rows), slice(tile.first + first, tile.first + span.stop)
-            coupons.write_sums(self.coupon_weights, rows, rises, of_bonds, values, paths)
+        self.columns.on_paths(tile).write_values(self.bond_weights, self.coupon_weights, rows, values, tile.first)
 
     def weighted_sums(self, tile: Draws, path_weights: Floats, group: Ints) -> Floats:
-        """Σ over one tile of path_weights[group[row], path] × value[row, path]: [row]. No such value is formed."""
-        bonds, coupons = self.columns.on_paths(tile)
-        of_bonds = np.vecdot(self.bond_weights, (path_weights @ bonds.T)[group])
-        return np.asarray(of_bonds + coupons.weighted_sums(self.coupon_weights, path_weights, group))
+        """Σ over one tile of path_weights[group[row], path] × value[row, path]: [row]."""
+        return self.columns.on_paths(tile).weighted_sums(self.bond_weights, self.coupon_weights, path_weights, group)
 
 
 class Ladder:
@@ -110,7 +96,7 @@ class Ladder:
         running = np.flatnonzero(~stands_in & (self.coupons.pay > day))
         return DayLadder(
             DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(self.coupons[running], paths, day)),
-            bond_weights=bond_weights,
+            bond_weights=np.ascontiguousarray(bond_weights),
             coupon_weights=SparseRows.of(self.coupon_amounts[:, running][rows]),
         )
 

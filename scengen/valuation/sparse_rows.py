@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from scengen.arrays import Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled.loops import compiled
 
 Matrix = Any  # a NumPy array or a SciPy sparse array
 

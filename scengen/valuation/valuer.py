@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled.loops import compiled
 from scengen.market.snapshot import Snapshot
 from scengen.models.joint import JointModel
 from scengen.products.cashflows import BookFlows

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled.loops import compiled
 from scengen.exposure.collateral import FlowsInMpor
 from scengen.exposure.daily.later_years import LastCall, MarginPeriod
 from scengen.exposure.daily.margin_calls import Bridge, running_total

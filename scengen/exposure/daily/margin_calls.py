@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scengen.arrays import Floats, Ints
-from scengen.compiled import compiled
+from scengen.compiled.loops import compiled
 from scengen.models.protocol import Stream
 from scengen.simulation.draws import Draws
 

@@ -1,22 +1,24 @@
-"""Inner loops that numba turns into machine code, where NumPy would pass over the same paths many times."""
+"""Compiling a loop when it is first needed."""
 
 from collections.abc import Callable
 from functools import wraps
 from threading import Lock
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
+Step = TypeVar("Step", bound=Callable[..., Any])
 
 # Sums may be regrouped so that several paths go at once. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _loading = Lock()
+_new_steps: list[Callable[..., Any]] = []
 
 
 def compiled(loop: Callable[Arguments, None]) -> Callable[Arguments, None]:
     """Compile on the first call, so that reading a table never loads numba. The code is kept on disk for later runs.
 
-    A loop writes its results into arrays that it is given, and calls no other. Each new kind of argument compiles it
-    again, so pass contiguous, writable arrays. Set NUMBA_DISABLE_JIT=1 to step through one in Python.
+    A loop writes its results into arrays that it is given. Each new kind of argument compiles it again, so pass
+    contiguous, writable arrays. Set NUMBA_DISABLE_JIT=1 to step through one in Python.
     """
     machine_code: list[Callable[Arguments, None]] = []
 
@@ -30,13 +32,24 @@ def compiled(loop: Callable[Arguments, None]) -> Callable[Arguments, None]:
     return call
 
 
+def step_of_loop(step: Step) -> Step:
+    """A function that compiled loops may call. Keep it in their file, for numba sees a change to no other."""
+    _new_steps.append(step)
+    return step
+
+
 def _compile(loop: Callable[Arguments, None]) -> Callable[Arguments, None]:
     import numba
+    from numba.extending import register_jitable
 
+    import scengen.compiled.lane_code  # noqa: F401 (loading it tells numba about lanes)
+
+    while _new_steps:
+        register_jitable(**_OPTIONS)(_new_steps.pop())
     try:
-        return numba.njit(cache=True, **_OPTIONS)(loop)  # type: ignore[no-any-return]
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(loop)  # type: ignore[no-any-return]
     except RuntimeError:  # neither the installation nor the user's cache folder can be written to
-        return numba.njit(**_OPTIONS)(loop)  # type: ignore[no-any-return]
+        return numba.njit(nogil=True, **_OPTIONS)(loop)  # type: ignore[no-any-return]
 
 
 @compiled
