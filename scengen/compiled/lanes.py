@@ -3,7 +3,7 @@
 numba alone would keep such a short array in memory, and a sum of columns then spends most of its time storing and
 fetching the running total. The functions here say in NumPy what each operation means, and `lane_code` gives numba the
 same in instructions for any processor. Lanes also have + − * < >, with other lanes or with a number, which takes the
-lanes' precision. A `width` must be a constant of at most 64.
+lanes' precision. A `width` must be a constant power of two, at most 64.
 """
 
 from math import prod
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Lanes = NDArray[Any]
+Bits = NDArray[np.uint64]
 Index = tuple[Any, ...]
 
 CACHE_LINE = 64  # bytes

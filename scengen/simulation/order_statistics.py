@@ -11,7 +11,7 @@ from scengen.compiled import lanes
 from scengen.compiled.loops import compiled, step_of_loop
 
 _SAMPLE_SHARE = 8  # one path in so many
-_DEVIATIONS = 2.0  # by which the floor is set deeper than the sample says
+_DEVIATIONS = 2  # by which the floor is set deeper than the sample says
 _FEW, _MANY = 16, 64  # lanes
 _USUALLY_KEPT = 6  # of `_MANY` values
 
@@ -33,26 +33,23 @@ def order_statistics(values: Floats, positions: list[int]) -> Floats:
 def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None:
     """found[number, row] has the rank ranks[number]. Those ascend, and count from 1 at the largest of sign × values."""
     paths, deepest = values.shape[1], ranks[-1]
-    sample = paths // _SAMPLE_SHARE
-    expected = deepest / _SAMPLE_SHARE
-    deviation = int(np.sqrt(expected)) + 1
-    sample_rank = int(expected + _DEVIATIONS * deviation)
+    sample, deviation = paths // _SAMPLE_SHARE, int(np.sqrt(deepest / _SAMPLE_SHARE)) + 1
+    sample_rank = deepest // _SAMPLE_SHARE + _DEVIATIONS * deviation
     tail = np.empty(paths + _MANY)
     for row in range(len(values)):
         own, floor = values[row], -np.inf
         if sample_rank < sample:
-            _, floor = _neighbours(own[:sample], sign, sample_rank, deviation)
+            lowest, highest = _extremes(own[:sample], sign)
+            _, floor = _neighbours(own[:sample], sign, sample_rank, deviation, lowest, highest, 0)
         kept = _keep_above(own, sign, floor, tail)
-        number = 0
-        while number < len(ranks):
-            rank = ranks[number]
-            among, its_sign = (tail[:kept], 1.0) if rank < kept else (own, sign)
-            at_rank, following = _neighbours(among, its_sign, rank, 0)
-            found[number, row] = sign * at_rank
-            number += 1
-            if number < len(ranks) and ranks[number] == rank + 1:
-                found[number, row] = sign * following
-                number += 1
+        among, its_sign = (tail[:kept], 1.0) if kept > deepest else (own, sign)
+        lowest, highest = _extremes(among, its_sign)
+        passed, at_passed = 0, highest  # the rank just above `highest`, and its value
+        for number, rank in enumerate(ranks):
+            if rank > passed + 1:
+                at_passed, highest = _neighbours(among, its_sign, rank, 0, lowest, highest, passed)
+                passed = rank
+            found[number, row] = sign * (at_passed if rank == passed else highest)
 
 
 @step_of_loop
@@ -74,15 +71,16 @@ def _keep_above(values: Floats, sign: float, floor: float, tail: Floats) -> int:
 
 
 @step_of_loop
-def _neighbours(values: Floats, sign: float, rank: int, slack: int) -> tuple[float, float]:
+def _neighbours(
+    values: Floats, sign: float, rank: int, slack: int, low: float, high: float, above_high: int
+) -> tuple[float, float]:
     """The rank-th largest of sign × values and the next below it, or such a pair up to `slack` places deeper.
 
-    They lie between `low` and `high`. Each round counts the values above a pivot, which is put where the rank would be
-    if the values in between were spread like an exponential tail. Then one end moves past the pivot.
+    They lie between `low`, the lowest, and `high`, which about `above_high` values exceed. Each round counts the values
+    above a pivot, which is put where the rank would be if those in between were spread like an exponential tail. Then
+    one end moves past the pivot.
     """
-    _, low, _ = _split(values, sign, -np.inf)
-    _, _, high = _split(values, sign, np.inf)
-    from_low, above_high = len(values), 0  # how many are at or above the one, and above the other
+    from_low = len(values)  # how many are at or above it
     while low < high:
         share = np.log(from_low / (rank + slack / 2 + 0.5)) / np.log(from_low / (above_high + 0.5))
         pivot = low + share * (high - low)
@@ -94,6 +92,16 @@ def _neighbours(values: Floats, sign: float, rank: int, slack: int) -> tuple[flo
         else:
             high, above_high = next_below, above
     return high, high
+
+
+@step_of_loop
+def _extremes(values: Floats, sign: float) -> tuple[float, float]:
+    """The lowest and the highest of sign × values."""
+    least, most = lanes.repeated(np.inf, _FEW), lanes.repeated(-np.inf, _FEW)
+    for first in range(0, len(values), _FEW):
+        some = sign * lanes.load(values, (first,), _FEW, np.nan)
+        least, most = lanes.choose(some < least, some, least), lanes.choose(some > most, some, most)
+    return lanes.smallest(least), lanes.largest(most)
 
 
 @step_of_loop

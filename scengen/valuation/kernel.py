@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scengen.arrays import Floats, Ints
 from scengen.compiled import lanes
 from scengen.compiled.loops import compiled, step_of_loop
-from scengen.valuation.sparse_rows import SparseRows
+from scengen.valuation.sparse_rows import Arrays, SparseRows
 
 Singles = NDArray[np.float32]
 
@@ -59,7 +59,7 @@ class TileColumns:
         _write_values(
             (self._bonds, lanes.aligned((len(self._bonds), _PIECE)), bond_weights),
             (self._coupons, rises, are_kept),
-            (coupon_weights.starts, coupon_weights.columns, coupon_weights.entries),
+            coupon_weights.arrays,
             rows,
             values,
             first_path,
@@ -88,7 +88,7 @@ class TileColumns:
 def _write_values(
     bond_terms: tuple[Floats, Floats, Floats],
     coupon_terms: tuple[_Exponents, Singles, bool],
-    coupon_weights: tuple[Ints, Ints, Floats],
+    coupon_weights: Arrays,
     rows: Ints,
     values: Floats,
     first_path: int,

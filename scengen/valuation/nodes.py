@@ -8,17 +8,22 @@ With one factor it is smoother still in B itself, so the panels' nodes are merge
 from bisect import bisect_left
 from functools import cache, lru_cache
 from itertools import pairwise
-from math import exp, factorial
+from math import exp, factorial, prod
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.polynomial import chebyshev
 
 from scengen.arrays import Floats, Ints
+from scengen.compiled import lanes
+from scengen.compiled.loops import compiled
 from scengen.market.dates import YEAR
 from scengen.models.protocol import RateModel
-from scengen.valuation.sparse_rows import Matrix
+from scengen.valuation.sparse_rows import Arrays, SparseRows
 
 _ORDER = 12
+_LANES = 16  # the power of two that holds them
 _POINTS = chebyshev.chebpts1(_ORDER)
 _EDGES = (0, 1, 5, 15, 30, 50, 80, 130, 260)  # years
 # A panel is halved until no path's exponent varies by more than this across it. Twelve nodes then err by under 1e-7.
@@ -55,24 +60,43 @@ class Nodes:
         time, maturity = self.day / YEAR, days / YEAR
         return self.model.log_intercept(time, maturity) - self.model.loadings(maturity - time) @ self.centre
 
-    def project(self, amounts: Matrix, days: Ints, scales: Floats) -> Floats:
-        """Weights [row, scale, node] of amounts[row, item]·scales[item, scale], paid on the ascending `days`.
+    def project(self, amounts: SparseRows, rows: Ints, days: Ints, scales: Floats) -> Floats:
+        """Weights [row, scale, node] of those rows of amounts[row, item]·scales[item, scale], paid on ascending `days`.
 
         Items paid on or before the valuation day count for nothing.
         """
-        bounds = days.searchsorted([self.day + edge for edge in self.edges], side="right").tolist()
-        first = bounds[0]
-        folded = scales[first:] * np.exp(self.log_centre_bonds(days[first:]))[:, None]
-        weights = np.zeros((amounts.shape[0], scales.shape[1], len(self.edges) - 1, _ORDER))
-        for panel, ((low, high), (start, stop)) in enumerate(zip(pairwise(self.edges), pairwise(bounds), strict=True)):
-            if stop > start:
-                basis = _lagrange_basis(high - low).take(days[start:stop] - (self.day + low + 1), axis=0)
-                scaled = folded[start - first : stop - first, :, None] * basis[:, None]
-                projected = amounts[:, start:stop] @ scaled.reshape(stop - start, -1)
-                weights[:, :, panel] = projected.reshape(-1, scales.shape[1], _ORDER)
-        by_node = weights.reshape(weights.shape[0] * weights.shape[1], (len(self.edges) - 1) * _ORDER)
+        bounds = days.searchsorted([self.day + edge for edge in self.edges], side="right")
+        first, shape = int(bounds[0]), (len(rows), scales.shape[1])
+        folded = np.ascontiguousarray(scales[first:] * np.exp(self.log_centre_bonds(days[first:]))[:, None])
+        weights = np.empty((*shape, len(self.edges) - 1, _ORDER))
+        _project(amounts.arrays, rows, bounds, days[first:] - (self.day + 1), folded, _basis(self.edges), weights)
+        by_node = weights.reshape(prod(shape), prod(weights.shape[2:]))
         merged = by_node if self._merging is None else by_node @ self._merging
-        return merged.reshape(*weights.shape[:2], len(self.loadings))
+        return merged.reshape(*shape, len(self.loadings))
+
+
+@compiled
+def _project(
+    amounts: Arrays, rows: Ints, bounds: Ints, lines: Ints, scales: Floats, basis: Floats, weights: Floats
+) -> None:
+    """Fill weights[row, scale, panel, node]. A panel has the items from one of the `bounds` up to the next.
+
+    `scales`, and the `lines` of the basis, are by item from the first bound on.
+    """
+    starts, items, entries = amounts
+    for position, row in enumerate(rows):
+        stop = starts[row + 1]
+        first = starts[row] + np.searchsorted(items[starts[row] : stop], bounds[0])
+        for scale in range(scales.shape[1]):
+            entry = first
+            for panel in range(len(bounds) - 1):
+                total = lanes.repeated(0.0, _LANES)
+                while entry < stop and items[np.uint64(entry)] < bounds[panel + 1]:
+                    item = np.uint64(items[np.uint64(entry)] - bounds[0])
+                    amount = entries[np.uint64(entry)] * scales[item, scale]
+                    total += amount * lanes.load(basis, (lines[item], 0), _LANES, 0)
+                    entry += 1
+                lanes.store(weights, (position, scale, panel, 0), total)
 
 
 @cache
@@ -112,8 +136,11 @@ def _chebyshev_points(count: int) -> tuple[Floats, Floats]:
     return points, np.asarray(np.linalg.inv(chebyshev.chebvander(points, count - 1)), dtype=float)
 
 
-@lru_cache(maxsize=128)
-def _lagrange_basis(days: int) -> Floats:
-    """[day, node] for a panel of that many days."""
+@cached(LRUCache(2**26, getsizeof=lambda basis: basis.nbytes), lock=Lock())
+def _basis(edges: tuple[int, ...]) -> Floats:
+    """Lagrange's polynomials [tenor in days − 1, node of its panel], padded with zeros."""
     _, to_series = _chebyshev_points(_ORDER)
-    return np.asarray(chebyshev.chebvander(np.linspace(-1, 1, days), _ORDER - 1) @ to_series)
+    places = np.concatenate([np.linspace(-1, 1, high - low) for low, high in pairwise(edges)])
+    basis = lanes.aligned((len(places), _LANES))
+    basis[:, :_ORDER], basis[:, _ORDER:] = chebyshev.chebvander(places, _ORDER - 1) @ to_series, 0
+    return basis
