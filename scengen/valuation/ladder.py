@@ -41,53 +41,58 @@ class Ladder:
 
     A coupon that has not fixed is worth P(t, start)·P(t, pay)/P(t, end). That is a bond maturing at its start if it is
     paid at its end, and otherwise nearly one maturing at start + pay − end, so it stands in the ladder as that bond.
-    Once a path has fixed it, the coupon gets a column of its own instead, shared by all rows.
+    Once a path has fixed it, the entry is taken out again and the coupon gets a column of its own, shared by all rows.
     """
 
     def __init__(self, flows: Cashflows, row_of_trade: Ints, rows: int, discount: Discounting) -> None:
         fixed, floating, coupons = flows.fixed, flows.floating, flows.coupons
         stand_in_day = np.maximum(coupons.start + coupons.pay - coupons.end, 0)
+        stand_in_bonds = coupons.value_today(discount) / np.exp(discount.log_discount(stand_in_day / YEAR))
+
         # Ties are broken by the coupons' own terms, so that a row's rounding does not depend on the rest of the book.
         in_order = np.lexsort([coupons.log_scale, coupons.fixing, coupons.end, coupons.start, stand_in_day])
-        has_flows = np.bincount(fixed.day) > 0
+        self._coupons, self._stand_in_day = coupons[in_order], stand_in_day[in_order]
+        self._stand_in_bonds = stand_in_bonds[in_order]  # how many stand in for each coupon until it fixes
+        by_coupon = ItemFlows(floating.trade, floating.coupon, floating.amount, np.argsort(in_order))
+        self._coupon_amounts = netted([by_coupon], row_of_trade, rows, len(coupons))
 
-        # The items are the coupons and the days of fixed flows, together in the order of their days.
-        days = np.append(stand_in_day[in_order], np.flatnonzero(has_flows))
-        items = np.argsort(np.argsort(days, kind="stable"))
-        parts = [
-            ItemFlows(floating.trade, floating.coupon, floating.amount, items[np.argsort(in_order)]),
-            ItemFlows(fixed.trade, fixed.day, fixed.amount, _scattered(items[len(coupons) :], has_flows)),
+        has_bond = np.zeros(max(fixed.day.max(initial=0), stand_in_day.max(initial=0)) + 1, dtype=bool)
+        has_bond[fixed.day] = has_bond[stand_in_day] = True
+        self._days, column_of_day = np.flatnonzero(has_bond), np.cumsum(has_bond) - 1
+        coupons_as_bonds = floating.amount * stand_in_bonds[floating.coupon]
+        by_day = [
+            ItemFlows(fixed.trade, fixed.day, fixed.amount, column_of_day),
+            ItemFlows(floating.trade, floating.coupon, coupons_as_bonds, column_of_day[stand_in_day]),
         ]
-        self._amounts, self._days = netted(parts, row_of_trade, rows, len(days)), np.sort(days)
-        self._last_day = int(self._days[self._amounts.columns.max()]) if len(self._amounts.columns) else 0
-
-        self._coupons, self._coupon_items = coupons[in_order], items[: len(coupons)]
-        self._stand_in_day = stand_in_day[in_order]
-        stand_in_price = np.exp(discount.log_discount(self._stand_in_day / YEAR))
-        self._stand_in_bonds = self._coupons.value_today(discount) / stand_in_price  # how many stand in for each coupon
+        self._bond_amounts = netted(by_day, row_of_trade, rows, len(self._days))
 
     def on(self, paths: CurrencyPaths, day: int, rows: Ints) -> DayLadder:
         coupons, (centre, reach) = self._coupons, paths.extent(day)
-        nodes = Nodes(paths.model, day, self._last_day, centre, reach)
+        nodes = Nodes(paths.model, day, int(self._days[-1]) if len(self._days) else 0, centre, reach)
         stands_in = (coupons.fixing > day) & (self._stand_in_day > day)
         inexact = np.flatnonzero(stands_in & (coupons.pay != coupons.end))
         slopes = self._tilt_slopes(nodes, inexact)
         is_slight = np.abs(slopes) @ reach <= _LARGEST_TILT
         stands_in[inexact[~is_slight]] = False
 
-        bonds_per_item = np.ones((len(self._days), 1))
-        bonds_per_item[self._coupon_items, 0] = self._stand_in_bonds * stands_in
-        bond_weights = nodes.project(self._amounts, rows, self._days, bonds_per_item)[:, 0]
-        tilt_power, tilt_node = rows[:0], rows[:0]
+        bond_weights, tilt_power, tilt_node = self._bond_weights(nodes, stands_in, rows), rows[:0], rows[:0]
         if is_slight.any():
             extra_bond_weights, tilt_weights = self._tilt_weights(nodes, inexact[is_slight], slopes[is_slight], rows)
             tilt_power, tilt_node = np.nonzero(tilt_weights.any(axis=0))
             bond_weights = np.hstack([bond_weights + extra_bond_weights, tilt_weights[:, tilt_power, tilt_node]])
 
-        running = np.flatnonzero(~stands_in & (coupons.pay > day))
-        coupon_weights, held = self._amounts.select(rows, self._coupon_items[running])
-        columns = DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(coupons[running[held]], paths, day))
+        coupon_weights, running = self._coupon_amounts.select(rows, np.flatnonzero(~stands_in & (coupons.pay > day)))
+        columns = DayColumns(nodes, tilt_node, tilt_power, FixedCoupons(coupons[running], paths, day))
         return DayLadder(columns, np.ascontiguousarray(bond_weights), coupon_weights)
+
+    def _bond_weights(self, nodes: Nodes, stands_in: Bools, rows: Ints) -> Floats:
+        """[row, node]: the dated amounts, less the bonds that no longer stand in for their coupons."""
+        weights = nodes.project(self._bond_amounts, rows, self._days, np.ones((len(self._days), 1)))
+        if len(withdrawn := np.flatnonzero(~stands_in & (self._stand_in_day > nodes.day))):
+            amounts, held = self._coupon_amounts.select(rows, withdrawn)
+            days, bonds = self._stand_in_day[held], self._stand_in_bonds[held, None]
+            weights -= nodes.project(amounts, np.arange(len(rows)), days, bonds)
+        return weights[:, 0]
 
     def _tilt_slopes(self, nodes: Nodes, chosen: Ints) -> Floats:
         """s[coupon, factor], where a coupon's value over its stand-in's moves with the state x as exp(s·x)."""
@@ -100,18 +105,11 @@ class Ladder:
 
     def _tilt_weights(self, nodes: Nodes, chosen: Ints, slopes: Floats, rows: Ints) -> tuple[Floats, Floats]:
         """What those coupons add to their stand-ins: as bonds [row, node], and as tilts [row, power, node]."""
-        amounts, held = self._amounts.select(rows, self._coupon_items[chosen])
-        coupons, days = self._coupons[chosen[held]], self._stand_in_day[chosen[held]]
+        amounts, held = self._coupon_amounts.select(rows, chosen)
+        coupons, days = self._coupons[held], self._stand_in_day[held]
         stand_in, start, end, pay = nodes.log_centre_bonds(np.array([days, coupons.start, coupons.end, coupons.pay]))
         bonds_at_centre = np.exp(coupons.log_scale + start - end + pay - stand_in)
-        extra_bonds = bonds_at_centre - self._stand_in_bonds[chosen[held]]
-        tilts = bonds_at_centre[:, None] * taylor_coefficients(slopes[held])
+        extra_bonds = bonds_at_centre - self._stand_in_bonds[held]
+        tilts = bonds_at_centre[:, None] * taylor_coefficients(slopes[chosen.searchsorted(held)])
         projected = nodes.project(amounts, np.arange(len(rows)), days, np.column_stack([extra_bonds, tilts]))
         return projected[:, 0], projected[:, 1:]
-
-
-def _scattered(values: Ints, places: Bools) -> Ints:
-    """The values where `places` is true, and 0 elsewhere."""
-    spread = np.zeros(len(places), dtype=np.int64)
-    spread[places] = values
-    return spread

@@ -55,14 +55,14 @@ class SparseRows:
         return product
 
     def select(self, rows: Ints, columns: Ints) -> tuple["SparseRows", Ints]:
-        """Those rows, with those of the ascending `columns` that they use; and the places of these among `columns`."""
+        """Those rows, with those of the ascending `columns` that they use; and which these are."""
         if not len(columns):
             return SparseRows(np.zeros(len(rows) + 1, dtype=np.int64), columns, np.empty(0)), columns
         room = min(len(self.entries), len(rows) * len(columns))
         starts, kept, entries = np.zeros(len(rows) + 1, np.int64), np.empty(room, np.int64), np.empty(room)
         is_used = np.zeros(len(columns), dtype=bool)
         _select(self.arrays, rows, columns, (starts, kept, entries), is_used)
-        return SparseRows(starts, kept[: starts[-1]], entries[: starts[-1]]), np.flatnonzero(is_used)
+        return SparseRows(starts, kept[: starts[-1]], entries[: starts[-1]]), columns[is_used]
 
 
 @compiled
