@@ -12,6 +12,7 @@ import typer
 
 import scengen
 from scengen.cli import project_commands, serve_command, store_commands
+from scengen.engine.allocator import reuse_memory
 from scengen.errors import InputError, ScengenError, ServerLostError, printable
 
 _INTERRUPTED = 130  # the status into which typer turns Ctrl-C
@@ -45,6 +46,7 @@ def _options(
 def main() -> None:
     # Work is spread over dask's threads and workers; BLAS threads on top would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    reuse_memory()
     # Searching the libraries' objects for garbage, as they load and at exit, takes a sixth of a small run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)

@@ -75,10 +75,17 @@ class Engine:
     def expect(self, seconds: float, later: float = 0.0) -> None:
         """This much more work is coming now, and `later`. A cluster starts once the work needs or deserves one."""
         self._expected_seconds += seconds
-        deserved = self._expected_seconds + later > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
-        if self._cluster is None and (self._scheduler or deserved):
+        if self._cluster is None and (self._scheduler or self._deserves_a_cluster(self._expected_seconds + later)):
             self._cluster = self._connect()
             self.workers = self._cluster.threads
+
+    def prepare_for(self, seconds: float) -> None:
+        """This much work is likely. If it deserves a local cluster, that can load while the inputs are read."""
+        if self._cluster is None and not self._scheduler and self._deserves_a_cluster(seconds):
+            self._cluster = self._connect()
+
+    def _deserves_a_cluster(self, seconds: float) -> bool:
+        return seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1
 
     def call(self, name: str, task: Callable[[], T]) -> T:
         [result] = self.map(name, [task])

@@ -13,9 +13,6 @@ from scengen.engine.children import start_child
 from scengen.errors import ScengenError
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Left alone, glibc hands each batch's memory back to the system, and clearing it again takes a tenth of the time.
-# One arena is enough for one working thread, and holds less memory.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_ARENA_MAX": "1"}
 _RESTARTS_PER_WORKER = 4  # enough for dask to single out a task that kills its workers
 
 
@@ -44,7 +41,7 @@ class LocalWorkers:
                 _stop(process)
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        environment = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"} | _KEEP_MEMORY | os.environ | _ONE_THREAD
+        environment = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"} | os.environ | _ONE_THREAD
         # Standard output is for the run's tables alone.
         return start_child(
             "scengen.engine.worker", self._address, self._scratch, stdout=subprocess.DEVNULL, env=environment

@@ -10,6 +10,7 @@ import sys
 from functools import partial
 
 from scengen.compiled.loops import load_compiler
+from scengen.engine.allocator import reuse_memory
 from scengen.engine.children import when_parent_ends
 
 # Loaded while the client reads its inputs, and not when the first task needs them.
@@ -32,6 +33,7 @@ async def _work(address: str, directory: str) -> None:
 
 def main() -> None:
     _, address, directory = sys.argv
+    reuse_memory()
     when_parent_ends(partial(_leave, directory))
     gc.disable()  # libraries leave no garbage worth the search
     for module in _LOADED_AHEAD:

@@ -14,11 +14,16 @@ from scengen.products.terms import one_row_a_trade, trade_numbers
 _LOWEST_ALPHA = 1.2  # for a bank's own estimate, CRE53.16
 _SLACK_DAYS = 14  # a curve's last pillar is a tenor, and a swap of that tenor ends a spot lag later
 
+COLUMNS_FOR_NOTICES = [
+    *("trade_id", "netting_set", "type", "physical", "maturity_date"),
+    *("float_index", "currency", "buy_currency", "sell_currency"),
+]
+
 
 def book_notices(
     rows: pd.DataFrame, last_payment: Ints, snapshot: Snapshot, seen_on: int, grid: Ints | None
 ) -> list[Notice]:
-    """`rows` are the book's, and `last_payment` is by [trade]."""
+    """`rows` are the book's, with the `COLUMNS_FOR_NOTICES` at least, and `last_payment` is by [trade]."""
     trades, notices, gone = one_row_a_trade(rows), [], last_payment <= 0
     lapsed = gone & trades["physical"].to_numpy() & (day_numbers(trades["maturity_date"]) > seen_on)
     if (matured := gone & ~lapsed).any():
@@ -35,18 +40,24 @@ def book_notices(
 
     end_of_row = last_payment[trade_numbers(rows)]
     for currency, market in snapshot.markets.items():
-        names_it = rows[["currency", "buy_currency", "sell_currency"]].eq(currency).any(axis=1).to_numpy()
-        # The reporting currency discounts every exposure, whatever the trade pays in.
-        discounted = (end_of_row > 0) & (names_it | (currency == snapshot.currency))
-        notices += _curve_notices(market, pd.Series(end_of_row[discounted], rows["float_index"][discounted]))
+        ends = end_of_row
+        if currency != snapshot.currency:  # that one discounts every exposure, whatever the trade pays in
+            ends = ends * rows[["currency", "buy_currency", "sell_currency"]].eq(currency).any(axis=1).to_numpy()
+        ends_by_index = _latest(ends, rows["float_index"])
+        notices += _curve_notices(market, ends_by_index[ends_by_index > 0])
     if grid is not None:
         notices += _grid_notices(trades, last_payment, snapshot.as_of, grid)
     return notices
 
 
+def _latest(days: Ints, labels: "pd.Series[str]") -> "pd.Series[int]":
+    """For each label, in their order."""
+    return pd.Series(days, labels.index).groupby(labels).max()
+
+
 def _curve_notices(market: Market, ends_by_index: "pd.Series[int]") -> list[Notice]:
     notices, needed = [], {market.discount_name: int(ends_by_index.to_numpy().max(initial=0))}
-    for index, end in ends_by_index.groupby(level=0).max().items():
+    for index, end in ends_by_index.items():
         if index in market.indices:
             curve = market.projection_name(str(index))
             needed[curve] = max(needed.get(curve, 0), end)
@@ -64,7 +75,7 @@ def _curve_notices(market: Market, ends_by_index: "pd.Series[int]") -> list[Noti
 
 def _grid_notices(trades: pd.DataFrame, last_payment: Ints, as_of: int, grid: Ints) -> list[Notice]:
     notices, horizons = [], Horizons.of(as_of, grid)
-    life = pd.Series(last_payment).groupby(trades["netting_set"].to_numpy()).max()
+    life = _latest(last_payment, trades["netting_set"])
     if len(unseen := life.index[(life > horizons.year) & (life <= grid[1])]):
         message = "These sets end before the grid's first step does, so their figures hold today's exposure alone; "
         notices.append(Notice("coarse-grid", f"{message}add earlier dates to simulation.grid: {some(list(unseen))}."))

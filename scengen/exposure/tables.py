@@ -84,13 +84,12 @@ def _figures(
 def _by_date(names: "pd.Series[str]", as_of: int, days: Ints, statistics: dict[str, Floats]) -> pd.DataFrame:
     """One row for each name and date, from statistics [name, date]."""
     name_of_row, date_of_row = np.divmod(np.arange(len(names) * len(days)), len(days))
-    table = pd.DataFrame(
-        {
-            "netting_set": names.array.take(name_of_row),
-            "date": pd.array(iso_dates(as_of + days), dtype="str").take(date_of_row),
-            "time": days[date_of_row] / YEAR,
-            **{name: values.ravel() for name, values in statistics.items()},
-        }
-    )
+    columns = {
+        "netting_set": names.array.take(name_of_row),
+        "date": pd.array(iso_dates(as_of + days), dtype="str").take(date_of_row),
+        "time": days[date_of_row] / YEAR,
+        **{name: values.ravel() for name, values in statistics.items()},
+    }
+    table = pd.DataFrame(columns, copy=False)
     table.insert(list(table).index("discounted_mtm"), "effective_ee", measures.effective_ee(statistics["ee"]).ravel())
     return table

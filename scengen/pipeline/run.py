@@ -15,17 +15,21 @@ from scengen.pipeline.request import Request
 from scengen.pipeline.revisions import TOPICS
 from scengen.pipeline.runner import Failure, StageRunner
 from scengen.pipeline.sources import Sources
+from scengen.pipeline.stages.costs import book_file_seconds
 from scengen.results.results import Results
 from scengen.store.lock import Lock, locked
 from scengen.store.objects import DamageError
 from scengen.store.record import RunRecord
 from scengen.store.store import Store
+from scengen.tables.places import Place
 
 
 def execute(request: Request, driver: Driver = direct_driver) -> Outcome:
     request.refuse_unclear_cluster()
     (config, root), progress = request.settings(), Progress(request.quiet)
     with Engine(progress, request.workers, request.scheduler, request.worker_memory, root, request.dashboard) as engine:
+        if config.trades:
+            engine.prepare_for(book_file_seconds(Place(request.config.parent).join(config.trades.path).local_size()))
         sources = _read_inputs(request, config)
         store = Store.create(root)
         with locked(store, progress.say) as lock:

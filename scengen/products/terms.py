@@ -1,5 +1,7 @@
 """A book's columns as arrays, and the terms that a book stored by an earlier release lacks."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -29,8 +31,8 @@ _LATER_TERMS: dict[str, str | float] = {
 }
 
 
-def with_every_term(trades: pd.DataFrame) -> pd.DataFrame:
-    lacking = {name: value for name, value in _LATER_TERMS.items() if name not in trades}
+def with_every_term(trades: pd.DataFrame, among: Collection[str] = tuple(_LATER_TERMS)) -> pd.DataFrame:
+    lacking = {name: value for name, value in _LATER_TERMS.items() if name in among and name not in trades}
     return trades.assign(**lacking) if lacking else trades
 
 

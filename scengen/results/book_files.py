@@ -28,9 +28,15 @@ def book_end(trades: pd.DataFrame) -> int:
 
 def sets_of_trades(book: StoredObject) -> "pd.Series[str]":
     """Each trade's netting set, by its id."""
-    files = range(-(-int(_rows(book.table("sets")).sum()) // book.info["trades_per_file"]))
-    rows = pd.concat([book.table(f"trades-{number}", ["trade_id", "netting_set"]) for number in files])
+    rows = read_columns(book, ["trade_id", "netting_set"])
     return rows.drop_duplicates("trade_id").set_index("trade_id")["netting_set"]
+
+
+def read_columns(book: StoredObject, columns: list[str]) -> pd.DataFrame:
+    """Of all its rows."""
+    files = range(-(-int(_rows(book.table("sets")).sum()) // book.info["trades_per_file"]))
+    rows = pd.concat([book.table(f"trades-{number}", columns) for number in files], ignore_index=True)
+    return with_every_term(rows, among=columns)
 
 
 def read_sets(book: StoredObject, chosen: range) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -156,9 +156,8 @@ class Draft:
         for name, frame in tables.items():
             buffer = io.BytesIO()
             repetitive = [str(column) for column, kind in frame.dtypes.items() if kind != "float64"]
-            pq.write_table(
-                pa.Table.from_pandas(frame, preserve_index=False, nthreads=1), buffer, use_dictionary=repetitive
-            )
+            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+            pq.write_table(table, buffer, use_dictionary=repetitive, write_statistics=False)  # a file is read whole
             files |= self.write(f"{name}.parquet", buffer.getvalue())
         return files
 

@@ -7,12 +7,18 @@ _PER_DATE, _PER_PATH_AND_DATE, _PER_TRADE = 0.002, 2e-7, 1e-5
 # These figures decide between threads and a cluster. The kernel's loops run side by side in threads too, so only the
 # part of them that holds Python's lock is counted.
 _PER_SET_PATH_AND_DATE = 5e-10
+_BYTES_PER_TRADE = 100  # in a CSV file
 _PER_STAGE = 0.1  # reading, resolving and writing tables
 _DAYS_VALUED_FOR_MARGIN, _PER_MARGINED_SET_AND_DAY, _PER_MARGINED_SET_PATH_AND_DAY = 700, 5e-5, 1e-8
 
 
 def simulation_seconds(dates: int, paths: int) -> float:
     return _PER_STAGE / 2 + dates * paths * 2 * _PER_PATH_AND_DATE
+
+
+def book_file_seconds(size: int) -> float:
+    """The least that revaluing a book costs, from its file's bytes."""
+    return size / _BYTES_PER_TRADE * _PER_TRADE
 
 
 def revaluation_seconds(month: StoredMonth) -> float:

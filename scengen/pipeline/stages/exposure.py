@@ -1,6 +1,6 @@
 """The tables `npv`, `profiles`, `summary` and `counterparties`, block by block."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 
 import numpy as np
@@ -9,12 +9,11 @@ import pandas as pd
 from scengen.arrays import Floats
 from scengen.config.schema import ExposureSettings
 from scengen.engine.engine import Engine
-from scengen.errors import Notice
 from scengen.exposure.blocks import Budget, date_spans, set_parts
 from scengen.exposure.contributions import contributions_table
 from scengen.exposure.curve_risk import curve_risk_notices
 from scengen.exposure.figures import Horizons
-from scengen.exposure.notices import book_notices, terms_notices
+from scengen.exposure.notices import COLUMNS_FOR_NOTICES, book_notices, terms_notices
 from scengen.exposure.profiles import STATISTICS
 from scengen.market.dates import day_numbers
 from scengen.pipeline.month_view import MonthView
@@ -22,7 +21,7 @@ from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.products.resolve import OPTION_TYPES, days_to_expiry
 from scengen.products.terms import one_row_a_trade
-from scengen.results.book_files import read_sets
+from scengen.results.book_files import read_columns, read_sets
 from scengen.results.revaluation import Today, block_tables, refuse_overflow, revalue_block
 from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import Draft, Output
@@ -43,41 +42,37 @@ class ExposureStage(Stage):
         book, (days, draws) = month.stored("book"), month.grid()
         sets, budget = book.table("sets"), Budget(engine.memory, draws.paths)
         parts = set_parts(sets, budget, -(-engine.workers // self.rivals))
-        (trades, _), seen_on = read_sets(book, range(len(sets))), month.record.seen_on
-        option_days = days_to_expiry(trades[trades["type"].isin(OPTION_TYPES)], seen_on)
-        share = -(-engine.workers // (len(parts) * self.rivals))
-        horizons = Horizons.of(month.market().as_of, days)
-        book_days = book.info["ends"] - seen_on
-        if settings.contributions or _may_be_valued_daily(trades, sets, seen_on, horizons):
-            spans = [range(len(days))]
-        else:
-            spans = date_spans(days, book_days, len(sets), option_days, share, together=horizons.dates_in_year)
+        spans = self._date_spans(sets, workers=-(-engine.workers // (len(parts) * self.rivals)))
 
         part_sets = [sets.iloc[part.start : part.stop] for part in parts]
         part_rows = tuple(len(some_sets) + some_sets["counterparty"].nunique() for some_sets in part_sets)
         chunks = part_rows, tuple(map(len, spans)), len(STATISTICS)
         profiles = engine.map_blocks(self.label, partial(_block, month, settings, budget, draft), parts, spans, chunks)
-        today = [_collect(draft, part) for part in parts]
 
-        part_profiles = np.split(profiles, np.cumsum(part_rows)[:-1])
-        pieces = [block_tables(month, *piece, settings) for piece in zip(part_sets, part_profiles, today, strict=True)]
-        tables = {name: pd.concat([piece[name] for piece in pieces], ignore_index=True) for name in pieces[0]}
-        by_trade = pd.concat([part.trades for part in today], ignore_index=True)
+        # Each part has its sets and then its counterparties, and the tables want all the sets first.
+        is_counterparty = [np.arange(rows) >= len(part) for part, rows in zip(parts, part_rows, strict=True)]
+        sets_first = np.argsort(np.concatenate(is_counterparty), kind="stable")
+        today = _collect(draft, parts)
+        today, profiles = (
+            replace(today, figures=today.figures.iloc[sets_first].reset_index(drop=True)),
+            profiles[sets_first],
+        )
+        tables = block_tables(month, sets, profiles, today, settings)
+        trades, by_trade = read_columns(book, COLUMNS_FOR_NOTICES), today.trades
         last_payment = by_trade["last_payment"].to_numpy()
         npv = one_row_a_trade(trades)[["netting_set", "trade_id"]].assign(npv=by_trade["npv"])
         tables["npv"] = npv[last_payment > 0]
-        tables["daily"] = pd.concat([part.spikes for part in today], ignore_index=True)  # for the report alone
+        tables["daily"] = today.spikes  # for the report alone
         if settings.contributions:
             shares = pd.concat([npv, by_trade[["eepe", "cva"]]], axis=1)[last_payment > 0]
             margined = sets["netting_set"][sets["threshold"].notna()]
             tables["contributions"] = contributions_table(shares, tables["summary"], margined, settings.alpha)
         refuse_overflow(tables["profiles"])
 
-        notices: list[Notice] = [notice for part in today for notice in part.notices]
-        notices += book_notices(trades, last_payment, month.snapshot(), seen_on, days)
+        notices = today.notices + book_notices(trades, last_payment, month.snapshot(), month.record.seen_on, days)
         measure = month.stored("cube").info["measure"]
         notices += terms_notices(sets, measure, settings.alpha)
-        shown = pd.concat([part.sets["curve_risk_shown"] for part in today]).set_axis(sets["netting_set"])
+        shown = today.sets["curve_risk_shown"].set_axis(sets["netting_set"])
         notices += curve_risk_notices(shown, real_world=measure == "real-world")
         # A short grid may leave capital empty, but whoever gave its terms will look for the column.
         info = {"kept_if_empty": ["capital"] if sets["pd"].notna().any() else []}
@@ -85,6 +80,19 @@ class ExposureStage(Stage):
 
     def seconds(self) -> float:
         return revaluation_seconds(self.month)
+
+    def _date_spans(self, sets: pd.DataFrame, workers: int) -> list[range]:
+        """The runs of dates among which that many workers share each part."""
+        book, (days, _), seen_on = self.month.stored("book"), self.month.grid(), self.month.record.seen_on
+        if workers == 1 or self.settings.contributions:
+            return [range(len(days))]
+        trades = read_columns(book, ["netting_set", "type", "start_date", "expiry_date", "maturity_date"])
+        horizons = Horizons.of(self.month.market().as_of, days)
+        if _may_be_valued_daily(trades, sets, seen_on, horizons):
+            return [range(len(days))]
+        option_days = days_to_expiry(trades[trades["type"].isin(OPTION_TYPES)], seen_on)
+        book_days = book.info["ends"] - seen_on
+        return date_spans(days, book_days, len(sets), option_days, workers, together=horizons.dates_in_year)
 
 
 def _may_be_valued_daily(trades: pd.DataFrame, sets: pd.DataFrame, seen_on: int, horizons: Horizons) -> bool:
@@ -109,5 +117,10 @@ def _block(
     return block.profiles
 
 
-def _collect(draft: Draft, part: range) -> Today:
-    return Today(**{field.name: draft.take_table(f"part-{part.start}-{field.name}") for field in fields(Today)})
+def _collect(draft: Draft, parts: list[range]) -> Today:
+    """The parts' tables, one below the other."""
+
+    def joined(name: str) -> pd.DataFrame:
+        return pd.concat([draft.take_table(f"part-{part.start}-{name}") for part in parts], ignore_index=True)
+
+    return Today(**{field.name: joined(field.name) for field in fields(Today)})
