@@ -11,7 +11,7 @@ from scengen.exposure.collateral import FlowsInMpor, NettingSets
 from scengen.market.dates import YEAR
 
 _BYTES_PER_TRADE = 20_000  # while its periods are resolved
-_MOST_TRADES, _MOST_SETS = 30_000, 4_000  # beyond these a larger block is no faster
+_MOST_TRADES, _MOST_SETS = 50_000, 4_000  # beyond these a larger block is no faster
 # Arrays on all paths that a set may need while it is valued day by day, besides its margin period's.
 _ARRAYS_WITH_MARGIN, _ARRAYS_WITH_SIBLINGS = 16, 8
 

@@ -55,17 +55,19 @@ def _tables() -> tuple[Ints, Ints]:
 
 def month_number(days: ArrayLike) -> Ints:
     """Months since January 1970."""
-    return np.asarray(_tables()[0][np.asarray(days) - FIRST_DAY])
+    return np.asarray(_tables()[0].take(np.asarray(days) - FIRST_DAY))
 
 
 def month_start(months: Ints) -> Ints:
     month_of, starts = _tables()
-    return np.asarray(starts[months - month_of[0]])
+    return np.asarray(starts.take(months - month_of[0]))
 
 
 def day_in_month(months: Ints, day_of_month: ArrayLike) -> Ints:
     """That day (counted from 0) of each month, or the month's last if it is shorter."""
-    return np.asarray(np.minimum(month_start(months) + np.asarray(day_of_month), month_start(months + 1) - 1))
+    month_of, starts = _tables()
+    place = months - month_of[0]
+    return np.asarray(np.minimum(starts.take(place) + np.asarray(day_of_month), (starts[1:] - 1).take(place)))
 
 
 def third_wednesday(months: Ints) -> Ints:

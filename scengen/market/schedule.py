@@ -91,15 +91,17 @@ class _RegularDates:
         self._months = np.broadcast_to(rules.months, start.shape)
         self._roll = roll_days(calendar, start, maturity, rules)
         self.rolls_forward = np.broadcast_to(np.asarray(rules.stub) >= SHORT_BACK, start.shape)
-        # Dates beyond these months all compare alike with a leg's ends, and may lie outside the date tables.
-        self._earliest, self._latest = month_number(start) - 2, month_number(maturity) + 2
+        # Dates beyond these months all compare alike with every leg's ends, and may lie outside the date tables.
+        ends = month_number(np.append(start, maturity)) if len(start) else np.zeros(1, dtype=np.int64)
+        self._earliest, self._latest = ends.min() - 2, ends.max() + 2
         # The origin may have been typed as adjusted, into the month next to that of its roll date.
         origin = np.where(self.rolls_forward, start, maturity)
         off_its_roll = origin - _roll_date(month_number(origin), self._roll)
         self._origin_month = month_number(origin) + (off_its_roll > 20) - (off_its_roll < -20)
 
     def adjusted(self, number: Ints, leg: Ints | slice = slice(None)) -> Ints:
-        month = np.clip(self._origin_month[leg] + number * self._months[leg], self._earliest[leg], self._latest[leg])
+        month = self._origin_month[leg] + number * _spread(self._months, leg)
+        np.clip(month, self._earliest, self._latest, out=month)
         return self._calendar.adjust(_roll_date(month, self._roll[leg]), _spread(self._rule, leg))
 
     def number_in_or_before(self, month: Ints) -> Ints:

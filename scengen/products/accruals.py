@@ -29,6 +29,12 @@ class Accruals(Columns):
     notional: Floats  # on which the period's interest runs
     years: Floats  # on the leg's day count
 
+    @property
+    def bounds(self) -> Ints:
+        """Each row that has periods has those from one of these up to the next."""
+        changes = np.flatnonzero(self.row[1:] != self.row[:-1]) + 1
+        return np.concatenate([[0], changes, [len(self)]]) if len(self) else np.zeros(1, dtype=np.int64)
+
 
 def regular_periods(trades: Trades, side: Side) -> Accruals:
     """At the leg's frequency, each paid after its end."""

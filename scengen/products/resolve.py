@@ -130,11 +130,11 @@ class _Collector:
             self._floating.append(replace(flows.floating, coupon=flows.floating.coupon + earlier_coupons))
         if flows.caplets is not None:
             self._caplets.append(replace(flows.caplets, coupon=flows.caplets.coupon + earlier_coupons))
-        last = np.flatnonzero(np.diff(leg.periods.row, append=-1))
+        last = leg.periods.bounds[1:] - 1
         np.maximum.at(self._last_payment, leg.trade[last], leg.periods.pay[last] - leg.trades.today)
 
     def add_notional(self, leg: Leg) -> None:
-        current = np.flatnonzero(np.diff(leg.periods.row, prepend=-1))
+        current = leg.periods.bounds[:-1]
         np.maximum.at(self._notional, leg.trade[current], leg.periods.notional[current])
 
     def add_exercise(self, swaptions: Swaptions) -> None:

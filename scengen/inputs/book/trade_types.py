@@ -27,7 +27,9 @@ class Types:
         return cls(np.where(table.empty("type"), _TYPES.index("swap"), given))
 
     def among(self, *names: str) -> Mask:
-        return np.isin(self.codes, [_TYPES.index(name) for name in names])
+        is_named = np.zeros(len(_TYPES) + 1, dtype=bool)  # the last stands for −1
+        is_named[[_TYPES.index(name) for name in names]] = True
+        return is_named.take(self.codes)
 
     @property
     def fx(self) -> Mask:
@@ -48,4 +50,4 @@ class Types:
 
 def as_choices(choices: Sequence[str], codes: Ints) -> Any:
     """A column of texts from their positions. The first stands for −1."""
-    return as_text(pa.array(choices, pa.string()).take(np.maximum(codes, 0)))
+    return as_text(pa.array(choices, pa.large_string()).take(np.maximum(codes, 0)))

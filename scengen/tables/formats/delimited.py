@@ -43,12 +43,18 @@ def read_delimited(data: bytes, label: str, encoding: str, search: HeaderSearch)
             f"{label}: {len(header):,} columns by {line_count:,} rows are beyond the limits of {limits.COLUMNS:,} "
             f"columns and {limits.CELLS:,} cells; remove what is not needed"
         )
-    body = data[sum(len(line.encode()) for line in head[: ends[at]]) :].rstrip(b"\n")
+    first = sum(len(line.encode()) for line in head[: ends[at]])
+    stop = max(_end_of_text(data), first)
     sheet = Sheet(label, f"{encoding}, {_DELIMITERS[delimiter]}", [*header, ""], at + 1, [], np.zeros(0, np.int64))
     sheet.delimiter, sheet.titles = delimiter, titles_of(rows[:at])
-    if not _read_regular(body, sheet):
-        _read_irregular(body, sheet)
+    if not _read_regular(data, first, stop, sheet):
+        _read_irregular(data[first:stop], sheet)
     return sheet
+
+
+def _end_of_text(data: bytes) -> int:
+    """Before its last line breaks. A large file is not copied unless it ends in many."""
+    return len(data.rstrip(b"\n")) if data.endswith(b"\n\n") else len(data) - data.endswith(b"\n")
 
 
 def _lines(stream: io.BytesIO, label: str) -> Iterator[str]:
@@ -76,24 +82,26 @@ def _find_header(head: list[str], search: HeaderSearch, label: str) -> tuple[str
     return max(choices, key=lambda choice: choice[0])[1]
 
 
-def _read_regular(body: bytes, sheet: Sheet) -> bool:
-    """The fast way, for one full row on every line."""
-    if b'"' in body and (b' "' in body or body.count(b'"') % 2):
+def _read_regular(data: bytes, first: int, stop: int, sheet: Sheet) -> bool:
+    """The fast way, for one full row on every line of data[first:stop]. It holds the cells only once."""
+    if data.find(b'"', first) >= 0 and (data.find(b' "', first) >= 0 or data.count(b'"', first) % 2):
         return False
     names = [str(n) for n in range(len(sheet.header) - 1)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(pa.py_buffer(data)[first:stop]),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=sheet.delimiter, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return False
-    if table.num_rows != body.count(b"\n") + 1:
+    rows, untrimmed = table.num_rows, table.columns
+    if rows != data.count(b"\n", first, stop) + 1:
         return False
-    sheet.columns = [*map(trimmed, table.columns), pa.repeat("", table.num_rows)]
-    sheet.lines = np.arange(table.num_rows) + sheet.header_line + 1
+    del table
+    sheet.columns = [*(trimmed(untrimmed.pop(0)) for _ in names), pa.repeat("", rows)]
+    sheet.lines = np.arange(rows) + sheet.header_line + 1
     return True
 
 
