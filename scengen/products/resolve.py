@@ -80,18 +80,11 @@ def resolve(book: Book, fixings: PastFixings) -> BookFlows:
     snapshot, count = fixings.snapshot, int(trade_numbers(book.trades).max(initial=-1)) + 1
     collectors: dict[str, _Collector] = defaultdict(lambda: _Collector(count))
     fx_parts = [FxOptions.none()]
-    for product in products(book, fixings):
-        for leg in product.legs:
-            collectors[leg.currency].add_flows(leg)
-        for first_leg in product.legs[:1]:
-            collectors[first_leg.currency].add_notional(first_leg)
-            if product.exercise is not None:
-                collectors[first_leg.currency].add_exercise(product.exercise)
-        if product.fx_options is not None:
-            fx_parts.append(product.fx_options)
+    for trades in like_trades(book, fixings):
+        fx_parts += _collect(trades, collectors)
 
     by_currency = {
-        currency: collectors[currency].cashflows() for currency in snapshot.currencies if currency in collectors
+        currency: collectors.pop(currency).cashflows() for currency in snapshot.currencies if currency in collectors
     }
     fx_options, fx_today = FxOptions.join(fx_parts), np.array([snapshot.fx_today[name] for name in snapshot.currencies])
     notional, last_payment = np.zeros(count), np.zeros(count, dtype=np.int64)
@@ -101,6 +94,18 @@ def resolve(book: Book, fixings: PastFixings) -> BookFlows:
         np.maximum(notional, flows.notional * snapshot.fx_today[currency], out=notional)
         np.maximum(last_payment, flows.last_payment, out=last_payment)
     return BookFlows(by_currency, fx_options, notional, last_payment)
+
+
+def _collect(trades: Trades, collectors: "dict[str, _Collector]") -> list[FxOptions]:
+    """Their FX options are returned. Their periods take more memory than their flows, and end with this call."""
+    product = PRODUCTS[trades.shared["type"]](trades)
+    for leg in product.legs:
+        collectors[leg.currency].add_flows(leg)
+    for first_leg in product.legs[:1]:
+        collectors[first_leg.currency].add_notional(first_leg)
+        if product.exercise is not None:
+            collectors[first_leg.currency].add_exercise(product.exercise)
+    return [] if product.fx_options is None else [product.fx_options]
 
 
 def _require_market(snapshot: Snapshot, currency: str, terms: pd.DataFrame) -> None:
@@ -146,9 +151,10 @@ class _Collector:
 
     def cashflows(self) -> Cashflows:
         swaptions = Swaptions.join(self._swaptions)
+        self._fixed = [FixedFlows.join(self._fixed)]  # which frees the parts before the next are joined
         return Cashflows(
             coupons=Coupons.join(self._coupons),
-            fixed=FixedFlows.join(self._fixed),
+            fixed=self._fixed[0],
             floating=FloatingFlows.join(self._floating),
             caplets=Caplets.join(self._caplets),
             swaptions=swaptions[np.argsort(swaptions.trade)],
