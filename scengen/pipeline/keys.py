@@ -9,12 +9,15 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from scengen.market.calendars import calendar
 from scengen.market.indices import Index
 from scengen.store.objects import StoredObject
 from scengen.store.store import Store
+
+_ROWS_AT_ONCE = 50_000
 
 
 @runtime_checkable
@@ -34,6 +37,12 @@ def holidays_key(calendar_name: str) -> str:
     return key(calendar(calendar_name).open_days)
 
 
+def _row_hashes(table: pd.DataFrame) -> NDArray[np.uint64]:
+    """A part at a time, because pandas makes a Python object of each distinct text."""
+    parts = (table.iloc[first : first + _ROWS_AT_ONCE] for first in range(0, max(len(table), 1), _ROWS_AT_ONCE))
+    return np.concatenate([pd.util.hash_pandas_object(part, index=False).to_numpy() for part in parts])
+
+
 def _plain(value: object) -> object:
     match value:
         case Store():
@@ -47,8 +56,7 @@ def _plain(value: object) -> object:
             # Without defaults, so that a config key added by a later release leaves these keys as they are.
             return value.model_dump(mode="json", exclude_defaults=True)
         case pd.DataFrame():
-            rows = np.sort(pd.util.hash_pandas_object(value, index=False).to_numpy())  # no table's order matters
-            return [list(map(str, value.columns)), rows]
+            return [list(map(str, value.columns)), np.sort(_row_hashes(value))]  # no table's order matters
         case np.ndarray():
             return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
         case date():

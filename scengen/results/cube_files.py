@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Iterator, MutableMapping, Sequence
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any
@@ -25,6 +25,7 @@ from scengen.store.objects import Checksums, Draft, StoredObject
 from scengen.store.store import GROUP
 
 _DATES_PER_TILE_CHUNK = 8
+_BYTES_AT_ONCE = 2**24
 
 # Name -> dimensions after (path, date), units, description.
 VARIABLES = {
@@ -63,30 +64,40 @@ def own_variables(model: JointModel, currency: str, paths: Paths) -> dict[str, F
     return variables if row is None else variables | {"fx_rate": np.exp(paths.state[:, row])}
 
 
-def write_tile(draft: Draft, folder: str, shape: CubeShape, first_path: int, values: dict[str, Floats]) -> Checksums:
-    """Write one tile of each variable, given as [date, ..., path]. A tile is whole chunks, so writers never meet."""
+def write_tile(
+    draft: Draft, folder: str, shape: CubeShape, first_path: int, variables: dict[str, Callable[[slice], Floats]]
+) -> Checksums:
+    """Write one tile of each variable, which gives [date, ..., path] for some dates.
+
+    A tile is whole chunks, so writers never meet. A few chunks are held at a time, so their memory is used again.
+    """
     files: Checksums = {}
-    for name, array in values.items():
+    chunk = min(dates_per_chunk(shape.paths), len(shape.days))
+    for name, on_dates in variables.items():
         extra, units, description = VARIABLES[name]
+        [one_date] = on_dates(slice(1))
         encoded: dict[str, Buffer] = {}
         stored = zarr.create_array(
             MemoryStore(encoded),
-            shape=(shape.paths, *array.shape[:-1]),
-            chunks=(min(TILE, shape.paths), min(dates_per_chunk(shape.paths), len(array)), *array.shape[1:-1]),
+            shape=(shape.paths, len(shape.days), *one_date.shape[:-1]),
+            chunks=(min(TILE, shape.paths), chunk, *one_date.shape[:-1]),
             dtype="float64",
             zarr_format=3,
             fill_value=np.nan,
-            filters=[TransposeCodec(order=(*range(1, array.ndim), 0))],  # paths last, as they are computed and used
+            filters=[TransposeCodec(order=(*range(1, one_date.ndim + 1), 0))],  # paths last, as they are used
             compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
             dimension_names=("path", "date", *extra),
             attributes={"units": units, "long_name": description},
             chunk_key_encoding={"name": "default", "separator": "."},
             config={"write_empty_chunks": True, "order": "F"},
         )
-        stored[first_path : first_path + array.shape[-1]] = np.moveaxis(array, -1, 0)
-        for key, data in encoded.items():
-            if key != "zarr.json" or first_path == 0:
-                files |= draft.write(f"{folder}/{name}/{key}", data.to_bytes())
+        step = chunk * max(1, _BYTES_AT_ONCE // (chunk * one_date.nbytes))
+        for dates in (slice(first, first + step) for first in range(0, len(shape.days), step)):
+            stored[first_path : first_path + one_date.shape[-1], dates] = np.moveaxis(on_dates(dates), -1, 0)
+            for key in [key for key in encoded if key != "zarr.json"]:
+                files |= draft.write(f"{folder}/{name}/{key}", encoded.pop(key).to_bytes())
+        if first_path == 0:
+            files |= draft.write(f"{folder}/{name}/zarr.json", encoded["zarr.json"].to_bytes())
     return files
 
 

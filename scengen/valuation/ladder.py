@@ -49,13 +49,6 @@ class Ladder:
         stand_in_day = np.maximum(coupons.start + coupons.pay - coupons.end, 0)
         stand_in_bonds = coupons.value_today(discount) / np.exp(discount.log_discount(stand_in_day / YEAR))
 
-        # Ties are broken by the coupons' own terms, so that a row's rounding does not depend on the rest of the book.
-        in_order = np.lexsort([coupons.log_scale, coupons.fixing, coupons.end, coupons.start, stand_in_day])
-        self._coupons, self._stand_in_day = coupons[in_order], stand_in_day[in_order]
-        self._stand_in_bonds = stand_in_bonds[in_order]  # how many stand in for each coupon until it fixes
-        by_coupon = ItemFlows(floating.trade, floating.coupon, floating.amount, np.argsort(in_order))
-        self._coupon_amounts = netted([by_coupon], row_of_trade, rows, len(coupons))
-
         has_bond = np.zeros(max(fixed.day.max(initial=0), stand_in_day.max(initial=0)) + 1, dtype=bool)
         has_bond[fixed.day] = has_bond[stand_in_day] = True
         self._days, column_of_day = np.flatnonzero(has_bond), np.cumsum(has_bond) - 1
@@ -65,6 +58,13 @@ class Ladder:
             ItemFlows(floating.trade, floating.coupon, coupons_as_bonds, column_of_day[stand_in_day]),
         ]
         self._bond_amounts = netted(by_day, row_of_trade, rows, len(self._days))
+
+        # Ties are broken by the coupons' own terms, so that a row's rounding does not depend on the rest of the book.
+        in_order = np.lexsort([coupons.log_scale, coupons.fixing, coupons.end, coupons.start, stand_in_day])
+        self._coupons, self._stand_in_day = coupons[in_order], stand_in_day[in_order]
+        self._stand_in_bonds = stand_in_bonds[in_order]  # how many stand in for each coupon until it fixes
+        by_coupon = ItemFlows(floating.trade, floating.coupon, floating.amount, np.argsort(in_order))
+        self._coupon_amounts = netted([by_coupon], row_of_trade, rows, len(coupons))
 
     def on(self, paths: CurrencyPaths, day: int, rows: Ints) -> DayLadder:
         coupons, (centre, reach) = self._coupons, paths.extent(day)

@@ -29,7 +29,9 @@ def netted(parts: list[ItemFlows], row_of_trade: Ints, rows: int, columns: int) 
     for part in parts:
         _deal_into_rows(part, row_of_trade, free, column, amount)
     _add_up_repeats(starts, column, amount, np.zeros(columns), np.zeros(columns // 64 + 1, dtype=np.uint64))
-    return SparseRows(starts, column[: starts[-1]], amount[: starts[-1]])
+    for array in (column, amount):
+        array.resize(starts[-1], refcheck=False)  # in place, which frees the rest
+    return SparseRows(starts, column, amount)
 
 
 @compiled

@@ -1,19 +1,20 @@
 """Each currency's cube, a tile of paths at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scengen.arrays import Ints
+from scengen.arrays import Floats, Ints
 from scengen.calibration.currencies.parameters import JointParameters
 from scengen.engine.engine import Engine
 from scengen.errors import InputError
 from scengen.market.dates import YEAR, Tenor, to_date
 from scengen.market.snapshot import Snapshot
 from scengen.models.joint import JointModel
-from scengen.models.protocol import zero_rates
+from scengen.models.protocol import RateModel, zero_rates
 from scengen.pipeline.keys import key
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import book_seconds, simulation_seconds
@@ -81,7 +82,6 @@ class CubeStage(Stage):
 
 
 def _write_tile(model: JointModel, shape: CubeShape, tile: Draws, draft: Draft) -> Checksums:
-    tenors = np.array([Tenor.parse(tenor).years for tenor in shape.tenors])
     files: Checksums = {}
     with np.errstate(all="ignore"):
         paths = model.simulate(shape.days, tile, len(shape.days))
@@ -92,8 +92,14 @@ def _write_tile(model: JointModel, shape: CubeShape, tile: Draws, draft: Draft) 
         day = to_date(shape.as_of + shape.days[finite.argmin()])
         raise InputError(f"the simulated rates explode by {day}; lower sigma, raise mean_reversion or shorten the grid")
     for currency, own in variables.items():
-        rates = zero_rates(model.rates[currency], shape.days / YEAR, tenors, own["state"])
-        files |= write_tile(
-            draft, cube_group(currency, model.currencies), shape, tile.first, {"zero_rate": rates, **own}
-        )
+        by_dates: dict[str, Callable[[slice], Floats]] = {
+            "zero_rate": partial(_zero_rates, model.rates[currency], shape, own["state"]),
+            **{name: values.__getitem__ for name, values in own.items()},
+        }
+        files |= write_tile(draft, cube_group(currency, model.currencies), shape, tile.first, by_dates)
     return files
+
+
+def _zero_rates(model: RateModel, shape: CubeShape, state: Floats, dates: slice) -> Floats:
+    tenors = np.array([Tenor.parse(tenor).years for tenor in shape.tenors])
+    return zero_rates(model, shape.days[dates] / YEAR, tenors, state[dates])
