@@ -12,6 +12,8 @@ from scengen.market.dates import YEAR
 
 _BYTES_PER_TRADE = 20_000  # while its periods are resolved
 _MOST_TRADES, _MOST_SETS = 50_000, 4_000  # beyond these a larger block is no faster
+# Memory is slow on its first use, so blocks grow beyond this only where a worker will fill theirs several times.
+_USUAL_TRADES, _BLOCKS_A_WORKER = 25_000, 4
 # Arrays on all paths that a set may need while it is valued day by day, besides its margin period's.
 _ARRAYS_WITH_MARGIN, _ARRAYS_WITH_SIBLINGS = 16, 8
 
@@ -49,7 +51,8 @@ def set_parts(sets: pd.DataFrame, budget: Budget, workers: int) -> list[range]:
     remembered_days = terms.look_back * np.where(terms.flows_in_mpor == FlowsInMpor.BOTH, 1, 2)
     has_siblings = np.bincount(terms.counterparty)[terms.counterparty] > 1
     arrays = np.where(terms.margined, remembered_days + _ARRAYS_WITH_MARGIN, has_siblings * _ARRAYS_WITH_SIBLINGS)
-    shares = sets["trades"].to_numpy() / budget.trades, arrays / budget.arrays, 1 / min(_MOST_SETS, 10 * budget.sets)
+    trades = min(budget.trades, max(_USUAL_TRADES, sets["trades"].sum() / (_BLOCKS_A_WORKER * workers)))
+    shares = sets["trades"].to_numpy() / trades, arrays / budget.arrays, 1 / min(_MOST_SETS, 10 * budget.sets)
     load = np.cumsum(np.max(np.broadcast_arrays(*shares), axis=0))
     needed = int(np.ceil(load[-1] - 1e-9))
     # Sets that are valued daily cannot be shared out by date, so every worker gets some of them instead.

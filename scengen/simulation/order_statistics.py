@@ -10,7 +10,7 @@ from scengen.arrays import Floats, Ints
 from scengen.compiled import lanes
 from scengen.compiled.loops import compiled, step_of_loop
 
-_SAMPLE_SHARE = 8  # one path in so many
+_GROUP, _MOST_GROUPS = 16, 256  # the sample is the largest value of each group of paths
 _DEVIATIONS = 2  # by which the floor is set deeper than the sample says
 _FEW, _MANY = 16, 64  # lanes
 _USUALLY_KEPT = 6  # of `_MANY` values
@@ -33,14 +33,18 @@ def order_statistics(values: Floats, positions: list[int]) -> Floats:
 def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None:
     """found[number, row] has the rank ranks[number]. Those ascend, and count from 1 at the largest of sign × values."""
     paths, deepest = values.shape[1], ranks[-1]
-    sample, deviation = paths // _SAMPLE_SHARE, int(np.sqrt(deepest / _SAMPLE_SHARE)) + 1
-    sample_rank = deepest // _SAMPLE_SHARE + _DEVIATIONS * deviation
-    tail = np.empty(paths + _MANY)
+    groups = min(paths // _GROUP, _MOST_GROUPS) // _FEW * _FEW
+    # The chance that a group's largest value is among the deepest, and so the rank of the floor among those maxima.
+    chance = 1 - (1 - deepest / paths) ** _GROUP
+    deviation = np.sqrt(groups * chance * (1 - chance))
+    floor_rank, slack = int(groups * chance + _DEVIATIONS * deviation) + 1, int(deviation)
+    maxima, tail = np.empty(groups), np.empty(paths + _MANY)
     for row in range(len(values)):
         own, floor = values[row], -np.inf
-        if sample_rank < sample:
-            lowest, highest = _extremes(own[:sample], sign)
-            _, floor = _neighbours(own[:sample], sign, sample_rank, deviation, lowest, highest, 0)
+        if floor_rank < groups:
+            _fill_maxima(own, sign, maxima)
+            lowest, highest = _extremes(maxima, 1.0)
+            _, floor = _neighbours(maxima, 1.0, floor_rank, slack, lowest, highest, 0)
         kept = _keep_above(own, sign, floor, tail)
         among, its_sign = (tail[:kept], 1.0) if kept > deepest else (own, sign)
         lowest, highest = _extremes(among, its_sign)
@@ -50,6 +54,17 @@ def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None
                 at_passed, highest = _neighbours(among, its_sign, rank, 0, lowest, highest, passed)
                 passed = rank
             found[number, row] = sign * (at_passed if rank == passed else highest)
+
+
+@step_of_loop
+def _fill_maxima(values: Floats, sign: float, maxima: Floats) -> None:
+    """Of sign × values, in groups of the first paths."""
+    for group in range(0, len(maxima), _FEW):
+        most = lanes.repeated(-np.inf, _FEW)
+        for member in range(_GROUP):
+            some = sign * lanes.load(values, (group * _GROUP + member * _FEW,), _FEW, np.nan)
+            most = lanes.choose(some > most, some, most)
+        lanes.store(maxima, (group,), most)
 
 
 @step_of_loop
