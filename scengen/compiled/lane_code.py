@@ -17,7 +17,7 @@ _BIT, _INT32, _INT64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 _ELEMENTS = {types.boolean: _BIT, types.float32: ir.FloatType(), types.float64: ir.DoubleType()}
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Lanes(types.Type):
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width, self.vector = dtype, width, ir.VectorType(_ELEMENTS[dtype], width)
         super().__init__(f"Lanes({dtype}, {width})")
@@ -68,7 +68,7 @@ class _Call:
 def _define(function: Any, result: Callable[..., Any], code: Callable[[_Call], Any], *forms: tuple[Any, ...]) -> None:
     """`result` gives the numba type from the arguments', which must have one of the `forms`."""
 
-    class Typing(AbstractTemplate):  # type: ignore[misc]
+    class Typing(AbstractTemplate):
         def generic(self, kinds: tuple[Any, ...], _: object) -> Any:
             fits = any(len(kinds) == len(form) and all(map(isinstance, kinds, form)) for form in forms)
             return signature(result(*kinds), *kinds) if fits else None

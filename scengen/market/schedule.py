@@ -128,7 +128,7 @@ def _roll_date(month: Ints, roll: Ints) -> Ints:
     return date
 
 
-def _spread(term: ArrayLike, leg: Ints | slice) -> ArrayLike:
+def _spread(term: ArrayLike, leg: Ints | slice) -> Ints:
     """A term of those legs. One that all legs share stays a single value, which saves a pass over every period."""
     values = np.ravel(term)
     return values[:1] if len(values) and (values == values[0]).all() else values[leg]

@@ -7,8 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from scengen.arrays import Floats, Ints
+from scengen.compiled import lanes
+from scengen.compiled.loops import compiled
 from scengen.models.correlation import lower_root
 from scengen.models.protocol import Noise, Step, Stream
+
+_PIECE = 32  # paths
 
 
 @cache
@@ -34,7 +38,8 @@ class GaussianBridges:
     """
 
     def __init__(self, transition: Floats, covariance: Floats, mean: Floats, ends: Ints) -> None:
-        self._transition, self._root, self._mean, self._ends = transition, lower_root(covariance), mean[..., None], ends
+        self._transition, self._root, self._mean = map(np.ascontiguousarray, (transition, lower_root(covariance), mean))
+        self._ends = ends
         first_steps, last_steps, lengths = ends[:-1], ends[1:] - 1, np.diff(ends)
         variance, pull = covariance.copy(), np.empty_like(covariance)  # at each step's end, since its span began
         for later in range(1, lengths.max()):
@@ -44,21 +49,44 @@ class GaussianBridges:
         for earlier in range(1, lengths.max()):
             k = last_steps[lengths > earlier] - earlier
             pull[k] = transition[k + 1].mT @ pull[k + 1]
-        self._gain = variance @ pull
+        self._gain = np.ascontiguousarray(variance @ pull)
 
     def sample(self, span: int, left: Floats, right: Floats, normals: Floats) -> Floats:
         """X[knot, i, path] in one span, given its ends [i, path] and normals[step, i, path]."""
         first, last = self._ends[span : span + 2]
         path = np.empty((last - first + 1, *left.shape))
-        np.subtract(left, self._mean[first], out=path[0])
-        np.matmul(self._root[first:last], normals, out=path[1:])
-        for k, transition in enumerate(self._transition[first:last]):
-            path[k + 1] += transition @ path[k]
-        miss = right - self._mean[last] - path[-1]
-        for k in range(1, last - first):
-            path[k] += self._gain[first + k - 1] @ miss + self._mean[first + k]
         path[0], path[-1] = left, right
+        read_only = np.ascontiguousarray(normals).view()  # as shared normals are, so that one compiled loop serves all
+        read_only.flags.writeable = False
+        law = self._transition[first:last], self._root[first:last], self._gain[first:last], self._mean[first : last + 1]
+        _fill_between_the_ends(*law, read_only, path)
         return path
+
+
+@compiled
+def _fill_between_the_ends(
+    transition: Floats, root: Floats, gain: Floats, mean: Floats, normals: Floats, path: Floats
+) -> None:
+    steps, rows, paths = normals.shape
+    free = np.empty((steps + 1, rows, _PIECE))  # Y less the mean, and at the right end how far it misses
+    for first in range(0, paths, _PIECE):
+        for i in range(rows):
+            lanes.store(free, (0, i, 0), lanes.load(path, (0, i, first), _PIECE, 0) - mean[0, i])
+        for k in range(steps):
+            for i in range(rows):
+                value = lanes.repeated(0.0, _PIECE)
+                for j in range(rows):
+                    value += root[k, i, j] * lanes.load(normals, (k, j, first), _PIECE, 0)
+                    value += transition[k, i, j] * lanes.load(free, (k, j, 0), _PIECE, 0)
+                if k == steps - 1:
+                    value = lanes.load(path, (steps, i, first), _PIECE, 0) - mean[steps, i] - value
+                lanes.store(free, (k + 1, i, 0), value)
+        for k in range(1, steps):
+            for i in range(rows):
+                value = lanes.load(free, (k, i, 0), _PIECE, 0) + mean[k, i]
+                for j in range(rows):
+                    value += gain[k - 1, i, j] * lanes.load(free, (steps, j, 0), _PIECE, 0)
+                lanes.store(path, (k, i, first), value)
 
 
 def _inverse(covariance: Floats) -> Floats:
