@@ -52,6 +52,7 @@ class Engine:
         self._scheduler, self._memory, self._dashboard = scheduler, memory, dashboard
         self._workers_asked_for = bool(workers) or dashboard
         self._cluster: Cluster | None = None
+        self._loading: Cluster | None = None  # one that was started ahead of its work
         self._threads: ThreadPoolExecutor | None = None  # until it is entered, tasks run in the caller's thread
         self._expected_seconds = 0.0
         self._store, self._stack, self._connecting, self._closed = store, ExitStack(), threading.Lock(), False
@@ -76,13 +77,13 @@ class Engine:
         """This much more work is coming now, and `later`. A cluster starts once the work needs or deserves one."""
         self._expected_seconds += seconds
         if self._cluster is None and (self._scheduler or self._deserves_a_cluster(self._expected_seconds + later)):
-            self._cluster = self._connect()
+            self._cluster = self._loading or self._connect()
             self.workers = self._cluster.threads
 
     def prepare_for(self, seconds: float) -> None:
-        """This much work is likely. If it deserves a local cluster, that can load while the inputs are read."""
-        if self._cluster is None and not self._scheduler and self._deserves_a_cluster(seconds):
-            self._cluster = self._connect()
+        """This much work is likely. A local cluster that it deserves loads meanwhile, and is used once `expect`ed."""
+        if not (self._cluster or self._loading or self._scheduler) and self._deserves_a_cluster(seconds):
+            self._loading = self._connect()
 
     def _deserves_a_cluster(self, seconds: float) -> bool:
         return seconds > _SECONDS_WORTH_A_CLUSTER and self.workers > 1

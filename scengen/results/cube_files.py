@@ -179,6 +179,11 @@ def zarr_store(cube: StoredObject, folder: str = GROUP) -> MemoryStore:
     return _ThreadedStore(_CheckedFiles(cube, folder), read_only=True)
 
 
+def _with_paths_last(store: MemoryStore, name: str) -> "zarr.Array[Any]":
+    """An array [path, ...] whose values come in memory as they are stored. Turning them round is slow."""
+    return zarr.open_array(store, path=name, mode="r", zarr_format=3).with_config({"order": "F"})
+
+
 class StoredPaths:
     """All paths on one date, read a chunk of dates at a time and kept within `memory` bytes. For one thread."""
 
@@ -186,8 +191,7 @@ class StoredPaths:
         stores = [zarr_store(cube, cube_group(currency, currencies)) for currency in currencies]
         holders = {"state": stores, "carry": stores, "fx_rate": stores[1:], "numeraire": stores[:1]}
         self._arrays = {
-            name: [zarr.open_array(store, path=name, mode="r", zarr_format=3) for store in holding]
-            for name, holding in holders.items()
+            name: [_with_paths_last(store, name) for store in holding] for name, holding in holders.items()
         }
         (numeraire,) = self._arrays["numeraire"]
         (_, dates), (_, self._dates) = numeraire.shape, numeraire.chunks

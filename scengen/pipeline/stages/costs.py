@@ -10,6 +10,7 @@ _PER_SET_PATH_AND_DATE = 5e-10
 _BYTES_PER_TRADE = 100  # in a CSV file
 _PER_STAGE = 0.1  # reading, resolving and writing tables
 _DAYS_VALUED_FOR_MARGIN, _PER_MARGINED_SET_AND_DAY, _PER_MARGINED_SET_PATH_AND_DAY = 700, 5e-5, 1e-8
+LEAST_SECONDS_A_MONTH = 0.2  # for one model, from calibration to attribution
 
 
 def simulation_seconds(dates: int, paths: int) -> float:
