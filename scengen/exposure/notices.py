@@ -79,7 +79,7 @@ def _grid_notices(trades: pd.DataFrame, last_payment: Ints, as_of: int, grid: In
     if len(unseen := life.index[(life > horizons.year) & (life <= grid[1])]):
         message = "These sets end before the grid's first step does, so their figures hold today's exposure alone; "
         notices.append(Notice("coarse-grid", f"{message}add earlier dates to simulation.grid: {some(list(unseen))}."))
-    if len(cut_short := life.index[~horizons.covers(life.to_numpy(np.int64))]):
+    if len(cut_short := life.index[~horizons.covers(np.asarray(life, dtype=np.int64))]):
         first_year = "" if horizons.covers(np.array(horizons.calendar_year)) else "EPE, EEPE, EAD, "
         message = (
             f"The grid ends on {to_date(as_of + horizons.grid_end)}, before these sets do: {some(list(cut_short))}. "

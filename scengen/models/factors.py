@@ -129,9 +129,11 @@ class Factors:
         cuts = np.concatenate([last - _LAG_EDGES, np.broadcast_to(self.breaks, (len(end), len(self.breaks)))], axis=1)
         edges = np.sort(np.clip(cuts, np.asarray(start)[..., None], last), axis=1)
         half_widths = np.diff(edges, axis=1) / 2
-        used = half_widths.any(axis=0) | (np.arange(half_widths.shape[1]) == 0)
-        left, half = edges[:, :-1][:, used, None], half_widths[:, used, None]
-        shape = len(end), used.sum() * len(_NODES)
+        # Most panels of a short span are empty, so each span's others are moved to the front.
+        panels = max(np.count_nonzero(half_widths, axis=1).max(initial=0), 1)
+        used = np.arange(len(end))[:, None], np.argsort(half_widths == 0, axis=1, kind="stable")[:, :panels]
+        left, half = edges[used][..., None], half_widths[used][..., None]
+        shape = len(end), panels * len(_NODES)
         return (left + half * (1 + _NODES)).reshape(shape), (half * _WEIGHTS).reshape(shape)
 
 

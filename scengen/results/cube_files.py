@@ -190,9 +190,7 @@ class StoredPaths:
     def __init__(self, cube: StoredObject, currencies: Sequence[str], memory: int) -> None:
         stores = [zarr_store(cube, cube_group(currency, currencies)) for currency in currencies]
         holders = {"state": stores, "carry": stores, "fx_rate": stores[1:], "numeraire": stores[:1]}
-        self._arrays = {
-            name: [_with_paths_last(store, name) for store in holding] for name, holding in holders.items()
-        }
+        self._arrays = {name: [_with_paths_last(store, name) for store in holding] for name, holding in holders.items()}
         (numeraire,) = self._arrays["numeraire"]
         (_, dates), (_, self._dates) = numeraire.shape, numeraire.chunks
         chunk_bytes = sum(array.nbytes for arrays in self._arrays.values() for array in arrays) // dates * self._dates

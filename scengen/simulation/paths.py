@@ -7,7 +7,8 @@ from copy import copy
 import numpy as np
 from cachetools import LRUCache
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
+from scengen.compiled.loops import compiled
 from scengen.market.dates import YEAR
 from scengen.models.bridge import knot_days
 from scengen.models.joint import JointModel
@@ -73,23 +74,24 @@ class Simulation:
     def rows_at(self, anchors: Ints, tile: Draws, rows: Ints, out: Floats | None = None) -> Floats:
         """[anchor, row, path] of some of those rows. The anchors ascend, and a growth is 0 at the last."""
         values = np.empty((len(anchors), len(rows), tile.paths)) if out is None else out
-        places, growths = list(enumerate(rows.tolist())), [row for row in rows.tolist() if row >= self._state_rows]
+        days, knots, is_growth = anchors.tolist(), self.knots.searchsorted(anchors), rows >= self._state_rows
         steps = np.maximum(self.days.searchsorted(anchors) - 1, 0).tolist()
-        # What each growth was at the start of `origin_step`.
-        origin_step = steps[-1]
-        origins = {row: -self._bridged(origin_step, int(anchors[-1]), tile)[row] for row in growths}
-        for day, step, on_the_day in zip(anchors[::-1].tolist(), steps[::-1], values[::-1], strict=True):
-            if not growths and day in self.date_of_day:
-                on_the_day[:] = self.source(self.date_of_day[day]).state[0][rows, tile.span]
-                continue
-            for earlier in range(step, origin_step) if growths else ():
-                origins = {row: origin - self._bridge(earlier, tile)[-1, row] for row, origin in origins.items()}
-            bridged, origin_step = self._bridged(step, day, tile), step
-            for place, row in places:
-                if row in origins:
-                    np.add(bridged[row], origins[row], out=on_the_day[place])
-                else:
-                    on_the_day[place] = bridged[row]
+        between_knots = np.flatnonzero(self.knots[knots] != anchors).tolist()
+        # A bridge's growths count from the start of its step, so each step adds what they were then.
+        origin, has_growth, stop = np.zeros((len(rows), tile.paths)), is_growth.any(), len(days)
+        if has_growth:
+            origin[is_growth] = -self._bridged(steps[-1], days[-1], tile)[rows[is_growth]]
+        for step in range(steps[-1], steps[0] - 1, -1) if has_growth else sorted(set(steps), reverse=True):
+            own = slice(bisect_left(steps, step), stop)
+            if not has_growth and all(day in self.date_of_day for day in days[own]):
+                for day, on_the_day in zip(days[own], values[own], strict=True):
+                    on_the_day[:] = self.source(self.date_of_day[day]).state[0][rows, tile.span]
+            else:
+                places, goes_back = knots[own] - self._first_knots[step], is_growth & (step < steps[-1])
+                _copy_knots(self._bridge(step, tile), places, rows, goes_back, origin, values[own])
+            for anchor in (anchor for anchor in between_knots if steps[anchor] == step):
+                np.add(self._bridged(step, days[anchor], tile)[rows], origin, out=values[anchor])
+            stop = own.start
         return values
 
     def state_on(self, day: int, tile: Draws) -> Floats:
@@ -141,10 +143,25 @@ class Simulation:
         if (path := self._bridges.get((step, tile.first))) is None:
             ends = (self.source(date) for date in (step, step + 1))
             left, right = (np.vstack([end.state[0][:, tile.span], end.carry[0][:, tile.span]]) for end in ends)
-            path = self.model.bridge(Step(self._days_at_hand, step, left, right), tile)
+            path = np.ascontiguousarray(self.model.bridge(Step(self._days_at_hand, step, left, right), tile))
             if path.nbytes <= self._bridges.maxsize:
                 self._bridges[step, tile.first] = path
         return path
+
+
+@compiled
+def _copy_knots(bridge: Floats, places: Ints, rows: Ints, goes_back: Bools, origin: Floats, out: Floats) -> None:
+    """out[knot, row] = bridge[places, rows] + origin[row]. An origin that `goes_back` first loses the whole step's."""
+    for position, row in enumerate(rows):
+        start = origin[position]
+        if goes_back[position]:
+            whole_step = bridge[-1, row]
+            for path in range(len(start)):
+                start[path] -= whole_step[path]
+        for knot, place in enumerate(places):
+            given, written = bridge[place, row], out[knot, position]
+            for path in range(len(start)):
+                written[path] = given[path] + start[path]
 
 
 def _bytes(array: Floats) -> int:

@@ -34,18 +34,21 @@ class FixedCoupons:
             to_start, to_end = model.loadings(span - seen)
             slopes[term, :, :factors] = when_seen[term, :, None] * (to_end - to_start)[:, None]
             constant[term] = np.subtract(*model.log_intercept(seen, span))
-        if len(accruing := np.flatnonzero(is_accruing)):  # the bank account's growth so far, less ln P(t, end)
-            remaining = np.maximum(resets.end[accruing], day) / YEAR
+        accruing = np.flatnonzero(is_accruing)
+        maturities = np.append(coupons.pay, np.maximum(resets.end[accruing], day)) / YEAR
+        loadings, log_intercepts = model.loadings(maturities - time), model.log_intercept(time, maturities)
+        to_pay, to_the_end = slice(len(coupons)), slice(len(coupons), None)
+        if len(accruing):  # the bank account's growth so far, less ln P(t, end)
             so_far = np.array([accrued_until[accruing], resets.start[accruing]]) / YEAR
             slopes[accruing, :, -1] = (when_accrued - when_seen)[accruing]
-            slopes[accruing, -1, :factors] = model.loadings(remaining - time)
-            constant[accruing] = np.subtract(*model.known_growth(so_far)) - model.log_intercept(time, remaining)
+            slopes[accruing, -1, :factors] = loadings[to_the_end]
+            constant[accruing] = np.subtract(*model.known_growth(so_far)) - log_intercepts[to_the_end]
         self.log_growth = resets.total(_with_constant(slopes, constant))
         self.log_growth[:, -1] += coupons.log_scale
 
-        discount, pay = np.zeros((len(coupons), *shape)), coupons.pay / YEAR
-        discount[:, -1, :factors] = -model.loadings(pay - time)
-        self.log_discount = _with_constant(discount, model.log_intercept(time, pay))
+        discount = np.zeros((len(coupons), *shape))
+        discount[:, -1, :factors] = -loadings[to_pay]
+        self.log_discount = _with_constant(discount, log_intercepts[to_pay])
 
     def features(self, tile: Draws) -> tuple[Floats, Floats]:
         """The features [feature, path], and the state on the valuation day [factor, path]."""

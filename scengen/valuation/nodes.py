@@ -53,7 +53,10 @@ class Nodes:
             if not middles:
                 break
             self.edges = tuple(sorted([*self.edges, *middles]))
-        self.loadings, self._merging = _merged(panel_loadings, reach)  # [node, factor]
+        self.loadings = panel_loadings  # [node, factor]
+        self._merging: Floats | None = None
+        if count := _merged_count(panel_loadings, reach):
+            self.loadings, self._merging = _merged(model, self.edges, count)
 
     def log_centre_bonds(self, days: Ints) -> Floats:
         """ln P(t, T) at the centre."""
@@ -112,18 +115,26 @@ def _loadings(model: RateModel, edges: tuple[int, ...]) -> tuple[Floats, Floats]
     return model.loadings(days / YEAR), model.loadings(tenors.ravel() / YEAR)
 
 
-def _merged(loadings: Floats, reach: Floats) -> tuple[Floats, Floats | None]:
-    """Fewer loadings [node, factor] if there are any, with the weights [given node, node] that interpolate at them.
+def _merged_count(loadings: Floats, reach: Floats) -> int | None:
+    """How many nodes can stand for those loadings[node, factor], if they can be merged.
 
     At n Chebyshev points of B, exp(−B·x) errs by at most 2·(s/4)ⁿ/n!·e^(s/2), where s is the range of B·x.
     """
     lowest, highest = float(loadings[0, 0]), float(loadings[-1, 0])
     spread = (highest - lowest) * float(reach[0])
     if len(reach) > 1 or not highest > lowest or spread > _WIDEST_TO_MERGE:
-        return loadings, None
+        return None
     count = 4
     while 2 * (spread / 4) ** count / factorial(count) * exp(spread / 2) > _MERGING_ERROR:
         count += 1
+    return count
+
+
+@lru_cache(maxsize=64)
+def _merged(model: RateModel, edges: tuple[int, ...], count: int) -> tuple[Floats, Floats]:
+    """That many loadings [node, 1], with the weights [panels' node, node] that interpolate at them."""
+    _, loadings = _loadings(model, edges)
+    lowest, highest = float(loadings[0, 0]), float(loadings[-1, 0])
     points, to_series = _chebyshev_points(count)
     angles = np.arccos((2 * (loadings - lowest) / (highest - lowest) - 1).clip(-1, 1))
     return lowest + (highest - lowest) * (1 + points[:, None]) / 2, np.cos(angles * np.arange(count)) @ to_series

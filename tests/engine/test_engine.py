@@ -1,3 +1,4 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -31,3 +32,16 @@ def test_blocks_of_uneven_sizes_make_up_the_whole_array():
         np.testing.assert_array_equal(threads.map_blocks("cut", block, rows, columns, ((4, 1), (1, 4, 2), 3)), whole)
         with pytest.raises(ValueError, match="has the shape"):
             threads.map_blocks("cut", block, rows, columns, ((4, 1), (2, 3, 2), (3,)))
+
+
+def test_a_cluster_started_ahead_is_used_only_once_work_deserves_it(monkeypatch):
+    started, connect = [], engine.local_cluster
+    monkeypatch.setattr("dask.system.CPU_COUNT", 2)
+    monkeypatch.setattr(engine, "local_cluster", lambda *settings: started.append(settings) or connect(*settings))
+    with engine.Engine(Progress(quiet=True)) as running:
+        running.prepare_for(1)
+        assert not started
+        running.prepare_for(100)
+        assert len(started) == 1 and running.call("where", os.getpid) == os.getpid()
+        running.expect(100)
+        assert len(started) == 1 and running.call("where", os.getpid) != os.getpid()
