@@ -4,8 +4,8 @@ import ctypes
 import os
 import platform
 
-# The numbers of glibc's `mallopt` options.
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+# The variable by which a user can set it instead -> the number of glibc's `mallopt` option, and our value.
+_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": (-1, 2**28), "MALLOC_MMAP_THRESHOLD_": (-3, 2**25), "MALLOC_ARENA_MAX": (-8, 1)}
 
 
 def reuse_memory() -> None:
@@ -17,5 +17,5 @@ def reuse_memory() -> None:
     if platform.libc_ver()[0] != "glibc":
         return
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    for option, value in {_TRIM_THRESHOLD: 2**28, _MMAP_THRESHOLD: 2**25, _ARENA_MAX: 1}.items():
-        ctypes.CDLL(None).mallopt(option, value)
+    for variable in _SETTINGS.keys() - os.environ.keys():
+        ctypes.CDLL(None).mallopt(*_SETTINGS[variable])

@@ -48,9 +48,7 @@ class Calendar:
 
     def adjust(self, days: ArrayLike, rule: ArrayLike = 0) -> Ints:
         """`rule` is a position in `BUSINESS_DAY_RULES`: modified following, unless it is given."""
-        return np.asarray(
-            self._adjusted.take(np.asarray(days) + (np.asarray(rule) * self._adjusted.shape[1] - FIRST_DAY))
-        )
+        return np.asarray(self._adjusted[np.asarray(rule), np.asarray(days) - FIRST_DAY])
 
     def ends_its_month(self, days: ArrayLike) -> Bools:
         """Whether no open day of the same month follows."""

@@ -1,5 +1,7 @@
 """A whole run, whichever driver executes it: read, lock, follow the plan, publish."""
 
+from pathlib import Path
+
 from scengen.config.schema import Config
 from scengen.engine.engine import Engine
 from scengen.engine.progress import Progress
@@ -17,19 +19,18 @@ from scengen.pipeline.runner import Failure, StageRunner
 from scengen.pipeline.sources import Sources
 from scengen.pipeline.stages.costs import book_file_seconds
 from scengen.results.results import Results
+from scengen.store.location import Location
 from scengen.store.lock import Lock, locked
 from scengen.store.objects import DamageError
 from scengen.store.record import RunRecord
-from scengen.store.store import Store
-from scengen.tables.places import Place
+from scengen.store.store import RECORD, Store
 
 
 def execute(request: Request, driver: Driver = direct_driver) -> Outcome:
     request.refuse_unclear_cluster()
     (config, root), progress = request.settings(), Progress(request.quiet)
     with Engine(progress, request.workers, request.scheduler, request.worker_memory, root, request.dashboard) as engine:
-        if config.trades:
-            engine.prepare_for(book_file_seconds(Place(request.config.parent).join(config.trades.path).local_size()))
+        engine.prepare_for(book_file_seconds(_size_of_a_new_book(request, config, root)))
         sources = _read_inputs(request, config)
         store = Store.create(root)
         with locked(store, progress.say) as lock:
@@ -44,6 +45,17 @@ def execute(request: Request, driver: Driver = direct_driver) -> Outcome:
                 store.drop_drafts()
     progress.tell([notice for notice in notices if notice.topic != "failed"])
     return Outcome(results, notices, runner.failures + _overdue(request, sources.project), runner.computed)
+
+
+def _size_of_a_new_book(request: Request, config: Config, root: Location) -> int:
+    """In bytes, if it is a local file that has changed since the store's last run. It is only a hint, so 0 in doubt."""
+    if not (config.trades and root.local):
+        return 0
+    try:
+        book, record = (request.config.parent / config.trades.path).stat(), Path(root.url, RECORD)
+        return 0 if record.exists() and record.stat().st_mtime > book.st_mtime else book.st_size
+    except (OSError, ValueError):
+        return 0
 
 
 def _read_inputs(request: Request, config: Config) -> Sources:

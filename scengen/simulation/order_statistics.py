@@ -12,8 +12,9 @@ from scengen.compiled.loops import compiled, step_of_loop
 
 _GROUP, _MOST_GROUPS = 16, 256  # the sample is the largest value of each group of paths
 _DEVIATIONS = 2  # by which the floor is set deeper than the sample says
-_FEW, _MANY = 16, 64  # lanes
-_USUALLY_KEPT = 6  # of `_MANY` values
+_LARGEST_FINITE = float(np.finfo(float).max)
+_NARROW, _WIDE = 16, 64  # widths of lanes
+_USUALLY_KEPT = 6  # of `_WIDE` values
 
 
 def order_statistics(values: Floats, positions: list[int]) -> Floats:
@@ -33,12 +34,12 @@ def order_statistics(values: Floats, positions: list[int]) -> Floats:
 def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None:
     """found[number, row] has the rank ranks[number]. Those ascend, and count from 1 at the largest of sign × values."""
     paths, deepest = values.shape[1], ranks[-1]
-    groups = min(paths // _GROUP, _MOST_GROUPS) // _FEW * _FEW
+    groups = min(paths // _GROUP, _MOST_GROUPS) // _NARROW * _NARROW
     # The chance that a group's largest value is among the deepest, and so the rank of the floor among those maxima.
     chance = 1 - (1 - deepest / paths) ** _GROUP
     deviation = np.sqrt(groups * chance * (1 - chance))
     floor_rank, slack = int(groups * chance + _DEVIATIONS * deviation) + 1, int(deviation)
-    maxima, tail = np.empty(groups), np.empty(paths + _MANY)
+    maxima, tail = np.empty(groups), np.empty(paths + _WIDE)
     for row in range(len(values)):
         own, floor = values[row], -np.inf
         if floor_rank < groups:
@@ -48,21 +49,21 @@ def _find_ranks(values: Floats, sign: float, ranks: Ints, found: Floats) -> None
         kept = _keep_above(own, sign, floor, tail)
         among, its_sign = (tail[:kept], 1.0) if kept > deepest else (own, sign)
         lowest, highest = _extremes(among, its_sign)
-        passed, at_passed = 0, highest  # the rank just above `highest`, and its value
+        last_rank, last_value = 0, highest  # of the last search, which leaves `highest` at the next rank
         for number, rank in enumerate(ranks):
-            if rank > passed + 1:
-                at_passed, highest = _neighbours(among, its_sign, rank, 0, lowest, highest, passed)
-                passed = rank
-            found[number, row] = sign * (at_passed if rank == passed else highest)
+            if rank > last_rank + 1:
+                last_value, highest = _neighbours(among, its_sign, rank, 0, lowest, highest, last_rank)
+                last_rank = rank
+            found[number, row] = sign * (last_value if rank == last_rank else highest)
 
 
 @step_of_loop
 def _fill_maxima(values: Floats, sign: float, maxima: Floats) -> None:
     """Of sign × values, in groups of the first paths."""
-    for group in range(0, len(maxima), _FEW):
-        most = lanes.repeated(-np.inf, _FEW)
+    for group in range(0, len(maxima), _NARROW):
+        most = lanes.repeated(-np.inf, _NARROW)
         for member in range(_GROUP):
-            some = sign * lanes.load(values, (group * _GROUP + member * _FEW,), _FEW, np.nan)
+            some = sign * lanes.load(values, (group * _GROUP + member * _NARROW,), _NARROW, np.nan)
             most = lanes.choose(some > most, some, most)
         lanes.store(maxima, (group,), most)
 
@@ -71,8 +72,8 @@ def _fill_maxima(values: Floats, sign: float, maxima: Floats) -> None:
 def _keep_above(values: Floats, sign: float, floor: float, tail: Floats) -> int:
     """Write each sign × value that exceeds the floor to `tail`, and return how many they are."""
     kept = 0
-    for first in range(0, len(values), _MANY):
-        wanted = lanes.as_bits(sign * lanes.load(values, (first,), _MANY, np.nan) > floor)
+    for first in range(0, len(values), _WIDE):
+        wanted = lanes.as_bits(sign * lanes.load(values, (first,), _WIDE, np.nan) > floor)
         place = kept
         kept += lanes.count_bits(wanted)
         while True:  # in rounds of a fixed length, whose end the processor can foresee; the surplus is overwritten
@@ -95,15 +96,15 @@ def _neighbours(
     above a pivot, which is put where the rank would be if those in between were spread like an exponential tail. Then
     one end moves past the pivot.
     """
-    from_low = len(values)  # how many are at or above it
+    not_below_low = len(values)
     while low < high:
-        share = np.log(from_low / (rank + slack / 2 + 0.5)) / np.log(from_low / (above_high + 0.5))
-        pivot = low + share * (high - low)
+        share = np.log(not_below_low / (rank + slack / 2 + 0.5)) / np.log(not_below_low / (above_high + 0.5))
+        pivot = min(low + share * (high - low), _LARGEST_FINITE)
         above, next_above, next_below = _split(values, sign, pivot if low < pivot < high else low)
         if rank <= above <= rank + slack:
             return next_above, next_below
         if above > rank:
-            low, from_low = next_above, above
+            low, not_below_low = next_above, above
         else:
             high, above_high = next_below, above
     return high, high
@@ -112,9 +113,9 @@ def _neighbours(
 @step_of_loop
 def _extremes(values: Floats, sign: float) -> tuple[float, float]:
     """The lowest and the highest of sign × values."""
-    least, most = lanes.repeated(np.inf, _FEW), lanes.repeated(-np.inf, _FEW)
-    for first in range(0, len(values), _FEW):
-        some = sign * lanes.load(values, (first,), _FEW, np.nan)
+    least, most = lanes.repeated(np.inf, _NARROW), lanes.repeated(-np.inf, _NARROW)
+    for first in range(0, len(values), _NARROW):
+        some = sign * lanes.load(values, (first,), _NARROW, np.nan)
         least, most = lanes.choose(some < least, some, least), lanes.choose(some > most, some, most)
     return lanes.smallest(least), lanes.largest(most)
 
@@ -122,9 +123,9 @@ def _extremes(values: Floats, sign: float) -> tuple[float, float]:
 @step_of_loop
 def _split(values: Floats, sign: float, pivot: float) -> tuple[int, float, float]:
     """How many of sign × values exceed the pivot, the smallest of those, and the largest of the others."""
-    above, least, most = 0, lanes.repeated(np.inf, _FEW), lanes.repeated(-np.inf, _FEW)
-    for first in range(0, len(values), _FEW):
-        some = sign * lanes.load(values, (first,), _FEW, np.nan)
+    above, least, most = 0, lanes.repeated(np.inf, _NARROW), lanes.repeated(-np.inf, _NARROW)
+    for first in range(0, len(values), _NARROW):
+        some = sign * lanes.load(values, (first,), _NARROW, np.nan)
         is_above = some > pivot
         above += lanes.count_bits(lanes.as_bits(is_above))
         least = lanes.choose(is_above, lanes.choose(some < least, some, least), least)

@@ -151,7 +151,10 @@ class Simulation:
 
 @compiled
 def _copy_knots(bridge: Floats, places: Ints, rows: Ints, goes_back: Bools, origin: Floats, out: Floats) -> None:
-    """out[knot, row] = bridge[places, rows] + origin[row]. An origin that `goes_back` first loses the whole step's."""
+    """out[knot, row] = bridge[places, rows] + origin[row].
+
+    Where it `goes_back`, the origin is at the step's end. Taking off the step's growth moves it to the start.
+    """
     for position, row in enumerate(rows):
         start = origin[position]
         if goes_back[position]:

@@ -50,13 +50,6 @@ class Place:
         names = sorted(is_folder)
         return [name for name in names if not is_folder[name]], [name for name in names if is_folder[name]]
 
-    def local_size(self) -> int:
-        """In bytes, and 0 where only reading can tell, or can say what is wrong."""
-        try:
-            return self.address.stat().st_size if isinstance(self.address, Path) else 0
-        except (OSError, ValueError):
-            return 0
-
     def read(self, limit: int) -> bytes:
         """The file's bytes, unless there are more than `limit`."""
         with self._reading("read"):

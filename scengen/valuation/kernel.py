@@ -72,7 +72,7 @@ class TileColumns:
         of_bonds = np.vecdot(bond_weights, (path_weights @ self._bonds.T)[group])
         group_of_entry, coupon = group[coupon_weights.rows], coupon_weights.columns
         sums = path_weights.sum(axis=1)[group_of_entry] * self._coupons.typical[coupon]
-        _add_dot_products(group_of_entry, coupon, path_weights.astype(np.float32), self._rises(), sums)
+        _add_dot_products(group_of_entry, coupon, np.ascontiguousarray(path_weights, np.float32), self._rises(), sums)
         return np.asarray(of_bonds + coupon_weights.row_totals(coupon_weights.entries * sums))
 
     def _rises(self) -> Singles:
@@ -93,7 +93,10 @@ def _write_values(
     values: Floats,
     first_path: int,
 ) -> None:
-    """Unsigned positions spare the processor a test of their sign."""
+    """value = Σ weight × bond + Σ weight × (typical + rise), a piece of paths at a time.
+
+    Unsigned positions spare the processor a test of their sign.
+    """
     (bonds, piece_of_bonds, bond_weights), (coupons, rises, are_kept) = bond_terms, coupon_terms
     starts, columns, weights = coupon_weights
     typical_sums, single_weights = np.zeros(len(rows)), np.empty(len(weights), dtype=np.float32)
@@ -142,7 +145,8 @@ def _fill_piece(coupons: _Exponents, first: int, moves: Singles, rises: Singles)
         exponent = lanes.repeated(np.float32(0), _PIECE)
         for term in range(np.uint64(starts[coupon]), np.uint64(starts[coupon + 1])):
             exponent += slopes[term] * lanes.load(moves, (used[term], 0), _PIECE, 0)
-        x = lanes.choose(exponent < -8, -1, exponent * (1 / 8))  # the series would turn round further down
+        # A series for an eighth of the exponent, doubled three times. Below −8 the series fails, so it stops there.
+        x = lanes.choose(exponent < -8, -1, exponent * (1 / 8))
         tail = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))
         rise = x + x * x * (1 / 2 + x * (1 / 6 + x * tail))
         for _ in range(3):

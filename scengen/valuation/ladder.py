@@ -45,26 +45,35 @@ class Ladder:
     """
 
     def __init__(self, flows: Cashflows, row_of_trade: Ints, rows: int, discount: Discounting) -> None:
-        fixed, floating, coupons = flows.fixed, flows.floating, flows.coupons
-        stand_in_day = np.maximum(coupons.start + coupons.pay - coupons.end, 0)
-        stand_in_bonds = coupons.value_today(discount) / np.exp(discount.log_discount(stand_in_day / YEAR))
+        included = row_of_trade >= 0
+        fixed = flows.fixed if included.all() else flows.fixed[included[flows.fixed.trade]]
+        floating = flows.floating if included.all() else flows.floating[included[flows.floating.trade]]
 
-        has_bond = np.zeros(max(fixed.day.max(initial=0), stand_in_day.max(initial=0)) + 1, dtype=bool)
-        has_bond[fixed.day] = has_bond[stand_in_day] = True
+        # The coupons that these trades hold, in the order of their stand-ins. Ties are broken by their own terms,
+        # so that a row's rounding does not depend on the rest of the book.
+        held = np.flatnonzero(np.bincount(floating.coupon, minlength=len(flows.coupons)))
+        stand_in_day = np.maximum(flows.coupons.start + flows.coupons.pay - flows.coupons.end, 0)
+        own = flows.coupons[held]
+        in_order = held[np.lexsort([own.log_scale, own.fixing, own.end, own.start, stand_in_day[held]])]
+        new_number = np.zeros(len(flows.coupons), dtype=np.int64)
+        new_number[in_order] = np.arange(len(in_order))
+        self._coupons, self._stand_in_day = flows.coupons[in_order], stand_in_day[in_order]
+
+        # How many bonds stand in for each coupon until it fixes.
+        stand_in_price = np.exp(discount.log_discount(self._stand_in_day / YEAR))
+        self._stand_in_bonds = self._coupons.value_today(discount) / stand_in_price
+
+        has_bond = np.bincount(fixed.day, minlength=stand_in_day.max(initial=0) + 1) > 0
+        has_bond[self._stand_in_day] = True
         self._days, column_of_day = np.flatnonzero(has_bond), np.cumsum(has_bond) - 1
-        coupons_as_bonds = floating.amount * stand_in_bonds[floating.coupon]
+        as_bonds = floating.amount * self._stand_in_bonds[new_number[floating.coupon]]
         by_day = [
             ItemFlows(fixed.trade, fixed.day, fixed.amount, column_of_day),
-            ItemFlows(floating.trade, floating.coupon, coupons_as_bonds, column_of_day[stand_in_day]),
+            ItemFlows(floating.trade, floating.coupon, as_bonds, column_of_day[stand_in_day]),
         ]
         self._bond_amounts = netted(by_day, row_of_trade, rows, len(self._days))
-
-        # Ties are broken by the coupons' own terms, so that a row's rounding does not depend on the rest of the book.
-        in_order = np.lexsort([coupons.log_scale, coupons.fixing, coupons.end, coupons.start, stand_in_day])
-        self._coupons, self._stand_in_day = coupons[in_order], stand_in_day[in_order]
-        self._stand_in_bonds = stand_in_bonds[in_order]  # how many stand in for each coupon until it fixes
-        by_coupon = ItemFlows(floating.trade, floating.coupon, floating.amount, np.argsort(in_order))
-        self._coupon_amounts = netted([by_coupon], row_of_trade, rows, len(coupons))
+        by_coupon = [ItemFlows(floating.trade, floating.coupon, floating.amount, new_number)]
+        self._coupon_amounts = netted(by_coupon, row_of_trade, rows, len(in_order))
 
     def on(self, paths: CurrencyPaths, day: int, rows: Ints) -> DayLadder:
         coupons, (centre, reach) = self._coupons, paths.extent(day)

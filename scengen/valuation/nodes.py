@@ -23,7 +23,7 @@ from scengen.models.protocol import RateModel
 from scengen.valuation.sparse_rows import Arrays, SparseRows
 
 _ORDER = 12
-_LANES = 16  # the power of two that holds them
+_LANES = 16  # the power of two that holds a panel's nodes
 _POINTS = chebyshev.chebpts1(_ORDER)
 _EDGES = (0, 1, 5, 15, 30, 50, 80, 130, 260)  # years
 # A panel is halved until no path's exponent varies by more than this across it. Twelve nodes then err by under 1e-7.
