@@ -40,6 +40,7 @@ def main() -> None:
         importlib.import_module(module)
     load_compiler()
     gc.freeze()
+    gc.set_threshold(20_000)  # at the usual 700, searching takes a thirtieth of a small month-end's time
     gc.enable()
     asyncio.run(_work(address, directory))
 
