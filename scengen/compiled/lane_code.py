@@ -107,7 +107,9 @@ def _load(call: _Call) -> Any:
 
 
 def _store(call: _Call) -> Any:
-    kind, builder = _kind_of_lanes(call.kinds[2], _Lanes(_elements(call.kinds[0]), call.kinds[2].width)), call.builder
+    kind, builder = call.kinds[2], call.builder
+    if kind.dtype != _elements(call.kinds[0]):
+        raise TypeError("lanes can be stored only in an array of their own precision")
     address, all_inside, inside = call.place(kind)
     with builder.if_else(all_inside, likely=True) as (whole, partly):
         with whole:

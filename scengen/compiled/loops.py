@@ -54,4 +54,4 @@ def _compile(loop: Callable[Arguments, None]) -> Callable[Arguments, None]:
 
 @compiled
 def load_compiler() -> None:
-    """An empty loop. Whichever is called first waits over half a second for numba, and a worker can do that early."""
+    """An empty loop. Whichever is called first waits for numba to load, and a worker can do that early."""

@@ -72,7 +72,11 @@ def _groups(table: pd.DataFrame, columns: list[str]) -> Iterator[tuple[dict[str,
 
 def products(book: Book, fixings: PastFixings) -> Iterator[Product]:
     """The book as legs, for some like trades at a time."""
-    return (PRODUCTS[trades.shared["type"]](trades) for trades in like_trades(book, fixings))
+    return map(_product, like_trades(book, fixings))
+
+
+def _product(trades: Trades) -> Product:
+    return PRODUCTS[trades.shared["type"]](trades)
 
 
 def resolve(book: Book, fixings: PastFixings) -> BookFlows:
@@ -98,7 +102,7 @@ def resolve(book: Book, fixings: PastFixings) -> BookFlows:
 
 def _collect(trades: Trades, collectors: "dict[str, _Collector]") -> list[FxOptions]:
     """Their FX options are returned. Their periods take more memory than their flows, and end with this call."""
-    product = PRODUCTS[trades.shared["type"]](trades)
+    product = _product(trades)
     for leg in product.legs:
         collectors[leg.currency].add_flows(leg)
     for first_leg in product.legs[:1]:

@@ -40,9 +40,7 @@ class TileColumns:
     def __init__(self, bonds: Floats, slopes: Floats, features: Floats) -> None:
         terms, centre = SparseRows.of(slopes), features[:, :_PATHS_FOR_THE_CENTRE].mean(axis=1)
         self._bonds = bonds
-        self._coupons = _Exponents(
-            terms.starts, terms.columns, terms.entries, features, centre, np.exp(slopes @ centre)
-        )
+        self._coupons = _Exponents(*terms.arrays, features, centre, np.exp(slopes @ centre))
         self._shape_of_rises = -(-features.shape[1] // _PIECE), len(slopes), _PIECE
         self._kept_rises: Singles | None = None
         self.most_bytes = bonds.nbytes + features.nbytes + np.float32().nbytes * prod(self._shape_of_rises)

@@ -1,4 +1,4 @@
-"""The revaluation kernel for linear flows. Its cost on a date does not depend on the number of trades."""
+"""Linear flows as weights on each day's bonds and coupons, whose cost on the paths does not grow with the trades."""
 
 from dataclasses import dataclass
 

@@ -7,7 +7,7 @@ _PER_DATE, _PER_PATH_AND_DATE, _PER_TRADE = 0.002, 2e-7, 1e-5
 # These figures decide between threads and a cluster. The kernel's loops run side by side in threads too, so only the
 # part of them that holds Python's lock is counted.
 _PER_SET_PATH_AND_DATE = 5e-10
-_BYTES_PER_TRADE = 100  # in a CSV file
+_CSV_BYTES_PER_TRADE = 100
 _PER_STAGE = 0.1  # reading, resolving and writing tables
 _DAYS_VALUED_FOR_MARGIN, _PER_MARGINED_SET_AND_DAY, _PER_MARGINED_SET_PATH_AND_DAY = 700, 5e-5, 1e-8
 LEAST_SECONDS_A_MONTH = 0.2  # for one model, from calibration to attribution
@@ -19,7 +19,7 @@ def simulation_seconds(dates: int, paths: int) -> float:
 
 def book_file_seconds(size: int) -> float:
     """The least that revaluing a book costs, from its file's bytes."""
-    return size / _BYTES_PER_TRADE * _PER_TRADE
+    return size / _CSV_BYTES_PER_TRADE * _PER_TRADE
 
 
 def revaluation_seconds(month: StoredMonth) -> float:

@@ -52,11 +52,8 @@ class ExposureStage(Stage):
         # Each part has its sets and then its counterparties, and the tables want all the sets first.
         is_counterparty = [np.arange(rows) >= len(part) for part, rows in zip(parts, part_rows, strict=True)]
         sets_first = np.argsort(np.concatenate(is_counterparty), kind="stable")
-        today = _collect(draft, parts)
-        today, profiles = (
-            replace(today, figures=today.figures.iloc[sets_first].reset_index(drop=True)),
-            profiles[sets_first],
-        )
+        profiles, today = profiles[sets_first], _collect(draft, parts)
+        today = replace(today, figures=today.figures.iloc[sets_first].reset_index(drop=True))
         tables = block_tables(month, sets, profiles, today, settings)
         trades, by_trade = read_columns(book, COLUMNS_FOR_NOTICES), today.trades
         last_payment = by_trade["last_payment"].to_numpy()
