@@ -1,18 +1,21 @@
 """Accrual periods of many legs at once."""
 
 from dataclasses import dataclass, fields
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scengen.arrays import Bools, Ints
-from scengen.market.calendars import Calendar
+from scengen.market.calendars import BUSINESS_DAY_RULES, Calendar
 from scengen.market.dates import day_in_month, month_number, month_start, third_wednesday
 
 ONE_PERIOD = 12 * 150  # as a frequency in months: longer than any trade
 STUBS = ("short-front", "long-front", "short-back", "long-back")
 SHORT_FRONT, LONG_FRONT, SHORT_BACK, LONG_BACK = range(len(STUBS))
 USUAL_ROLL, IMM_ROLL, LAST_DAY_ROLL = 0, -1, 31  # any other roll is a day of the month
+_ROLLS = np.arange(IMM_ROLL, LAST_DAY_ROLL + 1)
+_MONTHS = np.arange(12 * (1940 - 1970) + 1, 12 * (2199 - 1970) + 11)  # the whole ones from `FIRST_DAY` to `LAST_DAY`
 
 
 @dataclass(frozen=True)
@@ -55,23 +58,25 @@ def periods(
     # A period takes the number of the date that ends it. A long stub swallows the date beside it.
     first_period = first_inside + (front_stub & (np.asarray(rules.stub) == LONG_FRONT))
     last_period = np.maximum(last_inside + 1 - (back_stub & (np.asarray(rules.stub) == LONG_BACK)), first_period)
-    first_wanted = first_period
-    if paid_after is not None:  # periods paid long ago are never generated: a seasoned book has many
-        surely_paid = paid_after - 15 - 2 * np.asarray(rules.payment_lag)
-        first_wanted = np.clip(regular.number_in_or_before(month_number(surely_paid)), first_period, last_period)
-    count = last_period - first_wanted + 1
-    leg, closing = np.repeat(np.arange(len(start)), count), np.cumsum(count) - 1
-    opening, opens_at_start = closing - count + 1, first_wanted == first_period
+    first_wanted, is_paid = first_period, np.zeros(len(start), dtype=bool)
+    if paid_after is not None:  # paid periods are never generated: a seasoned book has many
+        first_wanted = regular.first_paid_after(paid_after, rules.payment_lag, first_period, last_period)
+        is_paid = calendar.advance(adjusted_maturity, rules.payment_lag) <= paid_after
+    legs, opens_at_start = np.flatnonzero(~is_paid), first_wanted == first_period
+    count = (last_period - first_wanted + 1)[legs]
+    leg, closing = np.repeat(legs, count), np.cumsum(count) - 1
+    opening = closing - count + 1
 
-    end = regular.adjusted(np.arange(len(leg)) + (first_wanted - opening)[leg], leg)
-    end[closing] = adjusted_maturity
+    end = regular.runs(legs, first_wanted, count)
+    end[closing] = adjusted_maturity[legs]
     begin = np.roll(end, 1)
-    begin[opening] = np.where(opens_at_start, adjusted_start, regular.adjusted(first_wanted - 1))
+    begin[opening] = np.where(opens_at_start, adjusted_start, regular.adjusted(first_wanted - 1))[legs]
     pay = calendar.advance(end, _spread(rules.payment_lag, leg))
     is_stub = np.zeros(len(leg), dtype=bool)
-    is_stub[opening] = front_stub & opens_at_start
-    is_stub[closing] |= back_stub
-    keep = begin < end if paid_after is None else (begin < end) & (pay > paid_after)
+    is_stub[opening] = (front_stub & opens_at_start)[legs]
+    is_stub[closing] |= back_stub[legs]
+    has_days = begin < end
+    keep = slice(None) if has_days.all() else has_days
     return Periods(leg[keep], begin[keep], end[keep], pay[keep], is_stub[keep])
 
 
@@ -89,20 +94,36 @@ class _RegularDates:
     def __init__(self, calendar: Calendar, start: Ints, maturity: Ints, rules: ScheduleRules) -> None:
         self._calendar, self._rule = calendar, rules.business_day
         self._months = np.broadcast_to(rules.months, start.shape)
-        self._roll = roll_days(calendar, start, maturity, rules)
         self.rolls_forward = np.broadcast_to(np.asarray(rules.stub) >= SHORT_BACK, start.shape)
-        # Dates beyond these months all compare alike with every leg's ends, and may lie outside the date tables.
-        ends = month_number(np.append(start, maturity)) if len(start) else np.zeros(1, dtype=np.int64)
-        self._earliest, self._latest = ends.min() - 2, ends.max() + 2
+        self._dates, roll = _dates_of_every_roll(calendar), roll_days(calendar, start, maturity, rules)
+        # Where in those dates each leg's own would have the month number 0.
+        self._row = (np.asarray(rules.business_day) * len(_ROLLS) + roll - _ROLLS[0]) * len(_MONTHS) - _MONTHS[0]
         # The origin may have been typed as adjusted, into the month next to that of its roll date.
         origin = np.where(self.rolls_forward, start, maturity)
-        off_its_roll = origin - _roll_date(month_number(origin), self._roll)
+        off_its_roll = origin - _roll_date(month_number(origin), roll)
         self._origin_month = month_number(origin) + (off_its_roll > 20) - (off_its_roll < -20)
 
-    def adjusted(self, number: Ints, leg: Ints | slice = slice(None)) -> Ints:
-        month = self._origin_month[leg] + number * _spread(self._months, leg)
-        np.clip(month, self._earliest, self._latest, out=month)
-        return self._calendar.adjust(_roll_date(month, self._roll[leg]), _spread(self._rule, leg))
+    def adjusted(self, number: Ints) -> Ints:
+        """One date of each leg. Those beyond the table compare with the leg's ends as its first and last do."""
+        month = self._origin_month + number * self._months
+        return np.asarray(self._dates.take(self._row + np.minimum(np.maximum(month, _MONTHS[0]), _MONTHS[-1])))
+
+    def runs(self, legs: Ints, first: Ints, count: Ints) -> Ints:
+        """count[position] dates of each of those legs, from the number first[leg]. A run's last may be any date."""
+        step, place = self._months[legs], (self._row + self._origin_month + first * self._months)[legs]
+        places = np.repeat(step, count)  # each one's distance from the one before, until they are added up
+        places[np.cumsum(count) - count] = place - np.append(0, place + (count - 1) * step)[:-1]
+        return self._dates.take(places.cumsum(out=places), mode="clip")
+
+    def first_paid_after(self, day: int, lag: ArrayLike, first: Ints, last: Ints) -> Ints:
+        """The first of the numbers from `first` up to `last` whose date, `lag` business days on, is after the day."""
+        surely_paid = day - 15 - 2 * np.asarray(lag)
+        number = np.minimum(np.maximum(self.number_in_or_before(month_number(surely_paid)), first), last)
+        while True:
+            pay = self._calendar.advance(self.adjusted(np.minimum(number, last - 1)), lag)
+            if not (is_paid := (number < last) & (pay <= day)).any():
+                return number
+            number = number + is_paid
 
     def number_in_or_before(self, month: Ints) -> Ints:
         return np.asarray((month - self._origin_month) // self._months)
@@ -121,6 +142,13 @@ class _RegularDates:
         return np.where(self.rolls_forward, last, np.minimum(last, -1))
 
 
+@cache
+def _dates_of_every_roll(calendar: Calendar) -> Ints:
+    """[business-day rule, roll, month], flattened. Looking dates up is far quicker than working each one out."""
+    unadjusted = _roll_date(*np.broadcast_arrays(_MONTHS, _ROLLS[:, None]))
+    return calendar.adjust(unadjusted, np.arange(len(BUSINESS_DAY_RULES))[:, None, None]).ravel()
+
+
 def _roll_date(month: Ints, roll: Ints) -> Ints:
     date = day_in_month(month, roll - 1)
     if (imm := roll == IMM_ROLL).any():
@@ -128,7 +156,7 @@ def _roll_date(month: Ints, roll: Ints) -> Ints:
     return date
 
 
-def _spread(term: ArrayLike, leg: Ints | slice) -> Ints:
+def _spread(term: ArrayLike, leg: Ints) -> Ints:
     """A term of those legs. One that all legs share stays a single value, which saves a pass over every period."""
     values = np.ravel(term)
     return values[:1] if len(values) and (values == values[0]).all() else values[leg]
