@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Lanes = NDArray[Any]
-Bits = NDArray[np.uint64]
 Index = tuple[Any, ...]
 
 CACHE_LINE = 64  # bytes

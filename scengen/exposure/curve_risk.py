@@ -6,7 +6,6 @@ same volatilities but the correlations of a typical fit of three factors.
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from scengen.arrays import Floats, Ints
 from scengen.errors import Notice, some
@@ -20,6 +19,7 @@ from scengen.models.gaussian import Gaussian
 from scengen.models.joint import JointModel
 from scengen.models.protocol import RateModel
 from scengen.products.cashflows import Cashflows
+from scengen.products.totals import weighted_totals
 
 # The mean covariance after a year of `method: surface` on the SOFR month-ends of 2018 to 2022, up to its scale.
 _TYPICAL_SPEEDS = np.array([1.0, 0.2, 0.02])
@@ -85,8 +85,8 @@ def _variances(
         [np.ones(len(coupons)), growth_moves + bond_moves[coupons.pay]]
     )
     trades, fixed, floating, caplets = len(set_of_trade), flows.fixed, flows.floating, flows.caplets
-    by_trade = _totals(fixed.trade, trades, fixed.amount, fixed.day, per_bond)
-    by_trade += _totals(floating.trade, trades, floating.amount, floating.coupon, per_coupon)
+    by_trade = weighted_totals(fixed.trade, trades, fixed.amount, fixed.day, per_bond)
+    by_trade += weighted_totals(floating.trade, trades, floating.amount, floating.coupon, per_coupon)
     values, moves = by_trade[:, 0], by_trade[:, 1:]
 
     swaptions = flows.swaptions
@@ -99,10 +99,10 @@ def _variances(
     growth_deviations = np.linalg.norm(growth_moves[capped, :factors], axis=1)
     payment = _chance_above_zero(caplets.sign * (growths - caplets.strike), growth_deviations, coupons.fixing[capped])
     amounts = caplets.amount * caplets.sign * payment
-    moves += _totals(caplets.trade, trades, amounts, capped, per_coupon[:, 1:])
-    moves -= _totals(caplets.trade, trades, amounts * caplets.strike, coupons.pay[capped], per_bond[:, 1:])
+    moves += weighted_totals(caplets.trade, trades, amounts, capped, per_coupon[:, 1:])
+    moves -= weighted_totals(caplets.trade, trades, amounts * caplets.strike, coupons.pay[capped], per_bond[:, 1:])
 
-    squares = _totals(set_of_trade, sets, np.ones(trades), np.arange(trades), moves) ** 2
+    squares = weighted_totals(set_of_trade, sets, np.ones(trades), np.arange(trades), moves) ** 2
     return squares[:, :factors].sum(axis=1), squares[:, factors:].sum(axis=1)
 
 
@@ -120,8 +120,3 @@ def _log_bond_moves(model: RateModel, times: Floats) -> Floats:
 
 def _chance_above_zero(values: Floats, yearly_deviations: Floats, days: Ints) -> Floats:
     return normal_cdf(values / np.maximum(yearly_deviations * np.sqrt(np.maximum(days, 0) / YEAR), TINY_DEVIATION))
-
-
-def _totals(owner: Ints, owners: int, amounts: Floats, row: Ints, table: Floats) -> Floats:
-    """Σ amount × table[row] over each owner's entries: [owner, column]."""
-    return np.asarray(sparse.coo_array((amounts, (owner, row)), (owners, len(table))) @ table).reshape(owners, -1)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scengen.arrays import Bools, Floats, Ints
 from scengen.market.curve import Discounting
 from scengen.market.dates import YEAR
+from scengen.products.totals import weighted_totals
 
 Objects = NDArray[np.object_]
 _DTYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_, Objects: np.object_}
@@ -160,12 +161,11 @@ class Cashflows:
 
     def linear_values(self, discount: Discounting) -> Floats:
         """Today's value of each trade's fixed and floating flows."""
-        trades, horizon = len(self.notional), self.fixed.day.max(initial=0)
-        factors = np.exp(discount.log_discount(np.arange(horizon + 1) / YEAR))
-        fixed = self.fixed.amount * factors[self.fixed.day]
-        floating = self.floating.amount * self.coupons.value_today(discount)[self.floating.coupon]
-        values = np.bincount(self.fixed.trade, fixed, trades) + np.bincount(self.floating.trade, floating, trades)
-        return values.astype(float)
+        trades, fixed, floating = len(self.notional), self.fixed, self.floating
+        bonds = np.exp(discount.log_discount(np.arange(fixed.day.max(initial=0) + 1) / YEAR))
+        values = weighted_totals(fixed.trade, trades, fixed.amount, fixed.day, bonds)
+        coupons = self.coupons.value_today(discount)
+        return values + weighted_totals(floating.trade, trades, floating.amount, floating.coupon, coupons)
 
 
 @dataclass(frozen=True)

@@ -133,7 +133,9 @@ class _IndexLeg(Leg):
 
     def _linear_flows(self, constant: Floats, slope: Floats, coupons: Coupons, known_value: Floats) -> LegFlows:
         """constant + slope × the coupon, by [period]. A coupon that is known joins the fixed flows."""
-        fixed = self._paid(np.where(self._unknown, constant, constant + slope * known_value))
+        known, amounts = np.flatnonzero(~self._unknown), constant.copy()
+        amounts[known] += slope[known] * known_value[known]
+        fixed = self._paid(amounts)
         return LegFlows(fixed, coupons, FloatingFlows(self.trade, self.rates.coupon, slope)[self._unknown])
 
 

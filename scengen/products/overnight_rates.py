@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scengen.arrays import Bools, Floats, Ints
+from scengen.arrays import Floats, Ints
 from scengen.market.calendars import calendar
 from scengen.market.dates import YEAR, year_fraction
 from scengen.products.accruals import Accruals
@@ -90,19 +90,22 @@ def _spans(trades: Trades, accruals: Accruals) -> _Spans:
 def _interest_per_day(trades: Trades, spans: _Spans, dates: Ints, first_unfixed: int) -> Floats:
     """[night]: its fixing, or else its forward rate, as simple interest for one day. 0 where no coupon observes it."""
     index, market = trades.index, trades.market
-    observed = np.flatnonzero(_covered(spans.first_observed, spans.last_observed, len(dates)))
+    observed = _covered(spans.first_observed, spans.last_observed)
     past, future = observed[observed < first_unfixed], observed[observed >= first_unfixed]
-    length, interest = np.diff(dates), np.zeros(len(dates) - 1)
-    fixings = trades.fixings.rates(index, dates[past], length[past], needed=np.ones(len(past), dtype=bool))
-    interest[past] = fixings * year_fraction(index.day_count, dates[past], dates[past + 1])
+    interest, start, end = np.zeros(len(dates) - 1), dates[past], dates[past + 1]
+    fixings = trades.fixings.rates(index, start, end - start, needed=np.ones(len(past), dtype=bool))
+    interest[past] = fixings * year_fraction(index.day_count, start, end)
     evening, morning = market.projection(index.name).log_discount((dates[[future, future + 1]] - market.as_of) / YEAR)
     interest[future] = np.expm1(evening - morning)
-    return interest / length
+    interest[observed] /= dates[observed + 1] - dates[observed]
+    return interest
 
 
-def _covered(first: Ints, last: Ints, size: int) -> Bools:
-    """Which positions lie in at least one of the ranges, both ends included."""
-    return np.asarray(np.cumsum(np.bincount(first, minlength=size) - np.bincount(last + 1, minlength=size)) > 0)
+def _covered(first: Ints, last: Ints) -> Ints:
+    """The positions that lie in at least one of the ranges, both ends included."""
+    lowest = first.min() if len(first) else 0
+    closed = np.bincount(last + 1 - lowest)
+    return lowest + np.flatnonzero(np.cumsum(np.bincount(first - lowest, minlength=len(closed)) - closed))
 
 
 def _log_growth(spans: _Spans, dates: Ints, interest_per_day: Floats) -> Floats:

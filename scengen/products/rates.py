@@ -27,7 +27,7 @@ def floating_rates(trades: Trades, accruals: Accruals) -> Rates:
     overnight = trades.index.overnight
     terms = [trades.ints(name) for name in OBSERVATION_TERMS] if overnight else reset_terms(trades)
     manner_of_row, _ = _distinct_rows(*terms)
-    columns = [accruals.start, accruals.end - accruals.start, accruals.pay - accruals.end]
+    columns = [accruals.start, accruals.end, accruals.pay]
     if any(term.any() for term in terms):
         columns += [manner_of_row[accruals.row], accruals.is_stub.astype(np.int64)]
     coupon, example = _distinct_rows(*columns)
@@ -37,11 +37,10 @@ def floating_rates(trades: Trades, accruals: Accruals) -> Rates:
 
 def _distinct_rows(*columns: Ints) -> tuple[Ints, Ints]:
     """Each row's number among the distinct rows, and one row for each number."""
-    key = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:  # as the digits of one number, because hashing that is far quicker than sorting rows
-        lowest = column.min(initial=0)
-        key *= column.max(initial=0) - lowest + 1
-        key += column - lowest
+    key = columns[0].astype(np.int64)
+    for column in columns[1:]:  # as the digits of one number, because hashing that is far quicker than sorting rows
+        key *= column.max(initial=0) - column.min(initial=0) + 1
+        key += column
     number, distinct_keys = pd.factorize(key)
     example = np.empty(len(distinct_keys), dtype=np.int64)
     example[number] = np.arange(len(number))

@@ -66,13 +66,14 @@ class Ladder:
         has_bond = np.bincount(fixed.day, minlength=stand_in_day.max(initial=0) + 1) > 0
         has_bond[self._stand_in_day] = True
         self._days, column_of_day = np.flatnonzero(has_bond), np.cumsum(has_bond) - 1
-        as_bonds = floating.amount * self._stand_in_bonds[new_number[floating.coupon]]
+        stand_in_bonds = np.zeros(len(flows.coupons))
+        stand_in_bonds[in_order] = self._stand_in_bonds
         by_day = [
-            ItemFlows(fixed.trade, fixed.day, fixed.amount, column_of_day),
-            ItemFlows(floating.trade, floating.coupon, as_bonds, column_of_day[stand_in_day]),
+            ItemFlows(fixed.trade, fixed.day, fixed.amount, column_of_day, np.ones(len(has_bond))),
+            ItemFlows(floating.trade, floating.coupon, floating.amount, column_of_day[stand_in_day], stand_in_bonds),
         ]
         self._bond_amounts = netted(by_day, row_of_trade, rows, len(self._days))
-        by_coupon = [ItemFlows(floating.trade, floating.coupon, floating.amount, new_number)]
+        by_coupon = [ItemFlows(floating.trade, floating.coupon, floating.amount, new_number, np.ones(len(new_number)))]
         self._coupon_amounts = netted(by_coupon, row_of_trade, rows, len(in_order))
 
     def on(self, paths: CurrencyPaths, day: int, rows: Ints) -> DayLadder:

@@ -18,8 +18,9 @@ def flows(request):
     row_of_trade, parts = rng.integers(-1, ROWS, TRADES), []
     for _ in range(2):
         trade, item = rng.integers(0, [[TRADES], [ITEMS]], (2, request.param))
-        part = ItemFlows(trade, item, rng.normal(size=request.param), rng.integers(0, COLUMNS, ITEMS))
-        np.add.at(expected, (row_of_trade[trade], part.column_of_item[item]), part.amount)
+        amount, column, scale = rng.normal(size=request.param), rng.integers(0, COLUMNS, ITEMS), rng.random(ITEMS)
+        np.add.at(expected, (row_of_trade[trade], column[item]), amount * scale[item])
+        part = ItemFlows(trade, item, amount, column, scale)
         parts.append(part)
     return netted(parts, row_of_trade, ROWS, COLUMNS), expected[:ROWS]
 
