@@ -1,4 +1,4 @@
-"""Array type names."""
+"""Array type names, and joining arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def joined(parts: list[Floats], axis: int) -> Floats:
+    """One after the other along that axis. A lone part is not copied."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=axis)

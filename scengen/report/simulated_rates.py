@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import zarr
 
 from scengen.arrays import Floats, Ints
 from scengen.calibration.currencies.fx_sigma import model_vols
 from scengen.market.dates import YEAR, Tenor, iso_dates
 from scengen.models.protocol import zero_rates
-from scengen.results.cube_files import cube_group, zarr_store
+from scengen.results.cube_files import StoredVariable
 from scengen.results.stored_month import StoredMonth
 
 SAMPLE_PATHS = 512
@@ -72,10 +71,9 @@ class SimulatedRates:
         market, labels = self._snapshot.market(currency), self._all_tenors[self._tenors]
         model, years = self._month.model(market), np.array([Tenor.parse(label).years for label in labels])
         # The state is several times less to read than the zero rates that follow from it.
-        files = zarr_store(self._cube, cube_group(currency, self.currencies))
-        stored = zarr.open_array(files, path="state", mode="r", zarr_format=3)
-        states, days = np.asarray(stored.oindex[:SAMPLE_PATHS, self._horizons]), self._days[self._horizons]
-        rates = [zero_rates(model, day / YEAR, years, states[:, k].T) for k, day in enumerate(days)]
+        stored, days = StoredVariable(self._cube, currency, self.currencies, "state"), self._days[self._horizons]
+        states = stored.first_tile(self._horizons)[..., :SAMPLE_PATHS]
+        rates = [zero_rates(model, day / YEAR, years, state) for day, state in zip(days, states, strict=True)]
         dates, paths = iso_dates(market.as_of + days), np.array([_representative_paths(sample) for sample in rates])
         curves = _long({"date": dates, "curve": list(_CURVES), "tenor": labels}) | {
             "path": np.repeat(paths, len(labels)),

@@ -1,9 +1,10 @@
-"""Cubes as zarr groups. zarr encodes and decodes in memory; the bytes pass through the store's checksums."""
+"""Cubes as zarr groups. They are encoded and decoded in memory, and the bytes pass through the store's checksums."""
 
 import asyncio
 import json
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from dataclasses import dataclass
+from math import prod
 from threading import Lock
 from typing import Any
 
@@ -13,19 +14,18 @@ from cachetools import LRUCache, cached
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest
 from zarr.buffer import default_buffer_prototype
-from zarr.codecs import BloscCodec, Crc32cCodec, TransposeCodec
 from zarr.storage import MemoryStore
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Floats, Ints, joined
 from scengen.market.dates import YEAR, Tenor, to_date
 from scengen.models.joint import JointModel
 from scengen.models.protocol import Paths
 from scengen.simulation.draws import TILE
 from scengen.store.objects import Checksums, Draft, StoredObject
 from scengen.store.store import GROUP
+from scengen.store.zarr_chunks import METADATA, ChunkedArray, metadata_of
 
 _DATES_PER_TILE_CHUNK = 8
-_BYTES_AT_ONCE = 2**24
 
 # Name -> dimensions after (path, date), units, description.
 VARIABLES = {
@@ -69,35 +69,20 @@ def write_tile(
 ) -> Checksums:
     """Write one tile of each variable, which gives [date, ..., path] for some dates.
 
-    A tile is whole chunks, so writers never meet. A few chunks are held at a time, so their memory is used again.
+    A tile is whole chunks, so writers never meet. One chunk is held at a time, so its memory is used again.
     """
     files: Checksums = {}
-    chunk = min(dates_per_chunk(shape.paths), len(shape.days))
+    dates = len(shape.days)
+    chunk_paths, chunk_dates = min(TILE, shape.paths), min(dates_per_chunk(shape.paths), dates)
     for name, on_dates in variables.items():
-        extra, units, description = VARIABLES[name]
-        [one_date] = on_dates(slice(1))
-        encoded: dict[str, Buffer] = {}
-        stored = zarr.create_array(
-            MemoryStore(encoded),
-            shape=(shape.paths, len(shape.days), *one_date.shape[:-1]),
-            chunks=(min(TILE, shape.paths), chunk, *one_date.shape[:-1]),
-            dtype="float64",
-            zarr_format=3,
-            fill_value=np.nan,
-            filters=[TransposeCodec(order=(*range(1, one_date.ndim + 1), 0))],  # paths last, as they are used
-            compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
-            dimension_names=("path", "date", *extra),
-            attributes={"units": units, "long_name": description},
-            chunk_key_encoding={"name": "default", "separator": "."},
-            config={"write_empty_chunks": True, "order": "F"},
-        )
-        step = chunk * max(1, _BYTES_AT_ONCE // (chunk * one_date.nbytes))
-        for dates in (slice(first, first + step) for first in range(0, len(shape.days), step)):
-            stored[first_path : first_path + one_date.shape[-1], dates] = np.moveaxis(on_dates(dates), -1, 0)
-            for key in [key for key in encoded if key != "zarr.json"]:
-                files |= draft.write(f"{folder}/{name}/{key}", encoded.pop(key).to_bytes())
+        for first_date in range(0, dates, chunk_dates):
+            values = on_dates(slice(first_date, first_date + chunk_dates))
+            array = ChunkedArray((shape.paths, dates, *values.shape[1:-1]), chunk_paths, chunk_dates)
+            files |= draft.write(f"{folder}/{name}/{array.file(first_path, first_date)}", array.encode(values))
         if first_path == 0:
-            files |= draft.write(f"{folder}/{name}/zarr.json", encoded["zarr.json"].to_bytes())
+            extra, units, description = VARIABLES[name]
+            metadata = metadata_of(array, ("path", "date", *extra), units, description)
+            files |= draft.write(f"{folder}/{name}/{METADATA}", metadata)
     return files
 
 
@@ -118,11 +103,11 @@ def write_labels(draft: Draft, folder: str, shape: CubeShape, factors: int, attr
     for name, (dimension, data, notes) in coordinates.items():
         contents |= {f"{name}/{key}": content for key, content in _coordinate(dimension, data, notes).items()}
     # Consolidated by hand, because zarr's own function warns; without it, plain `xarray.open_zarr` does.
-    arrays = {name: contents[f"{name}/zarr.json"] for name in coordinates}
+    arrays = {name: contents[f"{name}/{METADATA}"] for name in coordinates}
     variables = [name for name in VARIABLES if name != "fx_rate" or folder != GROUP]
-    arrays |= {name: (draft.location / folder / name / "zarr.json").read() for name in variables}
+    arrays |= {name: (draft.location / folder / name / METADATA).read() for name in variables}
     inline = {"kind": "inline", "must_understand": False, "metadata": {n: json.loads(a) for n, a in arrays.items()}}
-    contents["zarr.json"] = json.dumps(json.loads(contents["zarr.json"]) | {"consolidated_metadata": inline}).encode()
+    contents[METADATA] = json.dumps(json.loads(contents[METADATA]) | {"consolidated_metadata": inline}).encode()
     files: Checksums = {}
     for key, content in contents.items():
         files |= draft.write(f"{folder}/{key}", content)
@@ -179,34 +164,52 @@ def zarr_store(cube: StoredObject, folder: str = GROUP) -> MemoryStore:
     return _ThreadedStore(_CheckedFiles(cube, folder), read_only=True)
 
 
-def _with_paths_last(store: MemoryStore, name: str) -> "zarr.Array[Any]":
-    """An array [path, ...] whose values come in memory as they are stored. Turning them round is slow."""
-    return zarr.open_array(store, path=name, mode="r", zarr_format=3).with_config({"order": "F"})
+class StoredVariable:
+    """One variable of one of the `currencies`' cubes."""
+
+    def __init__(self, cube: StoredObject, currency: str, currencies: Sequence[str], name: str) -> None:
+        self._cube, self._folder = cube, f"{cube_group(currency, currencies)}/{name}"
+        self.array = ChunkedArray.of(cube.read(f"{self._folder}/{METADATA}"))
+
+    def chunk_of_dates(self, first_date: int) -> Floats:
+        """[date, ..., path] on all paths."""
+        first_paths = range(0, self.array.shape[0], self.array.chunk_paths)
+        return joined([self._chunk(first_path, first_date) for first_path in first_paths], axis=-1)
+
+    def first_tile(self, dates: Ints) -> Floats:
+        """[date, ..., path] on the first paths alone."""
+        positions = (dates % self.array.chunk_dates).tolist()
+        first_dates = (dates - positions).tolist()
+        chunks = {first: self._chunk(0, first) for first in set(first_dates)}
+        return np.array([chunks[first][position] for first, position in zip(first_dates, positions, strict=True)])
+
+    def _chunk(self, first_path: int, first_date: int) -> Floats:
+        data = self._cube.read(f"{self._folder}/{self.array.file(first_path, first_date)}")
+        return self.array.decode(data, first_path, first_date)
 
 
 class StoredPaths:
     """All paths on one date, read a chunk of dates at a time and kept within `memory` bytes. For one thread."""
 
     def __init__(self, cube: StoredObject, currencies: Sequence[str], memory: int) -> None:
-        stores = [zarr_store(cube, cube_group(currency, currencies)) for currency in currencies]
-        holders = {"state": stores, "carry": stores, "fx_rate": stores[1:], "numeraire": stores[:1]}
-        self._arrays = {name: [_with_paths_last(store, name) for store in holding] for name, holding in holders.items()}
-        (numeraire,) = self._arrays["numeraire"]
-        (_, dates), (_, self._dates) = numeraire.shape, numeraire.chunks
-        chunk_bytes = sum(array.nbytes for arrays in self._arrays.values() for array in arrays) // dates * self._dates
+        holders = {"state": currencies, "carry": currencies, "fx_rate": currencies[1:], "numeraire": currencies[:1]}
+        self._variables = {
+            name: [StoredVariable(cube, currency, currencies, name) for currency in holding]
+            for name, holding in holders.items()
+        }
+        arrays = [variable.array for variables in self._variables.values() for variable in variables]
+        self._dates = arrays[0].chunk_dates
+        chunk_bytes = sum(8 * prod(array.shape) // array.shape[1] for array in arrays) * self._dates
         self._chunks: LRUCache[int, Paths] = LRUCache(max(3, memory // chunk_bytes))
 
     def __call__(self, date: int) -> Paths:
         chunk, position = divmod(int(date), self._dates)
         if chunk not in self._chunks:
-            self._chunks[chunk] = self._read(slice(chunk * self._dates, (chunk + 1) * self._dates))
+            self._chunks[chunk] = self._read(chunk * self._dates)
         return self._chunks[chunk].on(position)
 
-    def _read(self, dates: slice) -> Paths:
-        values = {
-            name: [np.ascontiguousarray(np.moveaxis(np.asarray(array[:, dates]), 0, -1)) for array in arrays]
-            for name, arrays in self._arrays.items()
-        }
+    def _read(self, first_date: int) -> Paths:
+        values = {name: [one.chunk_of_dates(first_date) for one in held] for name, held in self._variables.items()}
         log_fx = [np.log(rate)[:, None] for rate in values["fx_rate"]]
         (numeraire,) = values["numeraire"]
-        return Paths(np.hstack(values["state"] + log_fx), np.hstack(values["carry"]), numeraire)
+        return Paths(joined(values["state"] + log_fx, axis=1), joined(values["carry"], axis=1), numeraire)

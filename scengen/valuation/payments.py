@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from scengen.arrays import Bools, Floats, Ints
+from scengen.arrays import Bools, Floats, Ints, joined
 from scengen.products.cashflows import Cashflows, Columns, FxOptions
 from scengen.simulation.draws import Draws
 from scengen.simulation.paths import Simulation
@@ -103,12 +103,12 @@ class PaymentCalendar:
         payoffs: list[Floats] = []
         for source in self._sources:
             due = source.due(edges[0], edges[-1], lambda trades: np.isin(self._row_of_trade[trades], rows))
-            on_paths = _joined([due.payoffs(seen_on, tile, within) for tile, within in pieces], axis=1)
+            on_paths = joined([due.payoffs(seen_on, tile, within) for tile, within in pieces], axis=1)
             position, period = np.searchsorted(rows, self._row_of_trade[due.trade]), np.searchsorted(edges, due.day) - 1
             payoff = due.payoff + sum(map(len, payoffs))
             entries.append(_Entries(position * periods + period, payoff, due.amount, due.trade))
             payoffs.append(on_paths)
-        return Payments(len(rows), periods, _Entries.join(entries), _joined(payoffs, axis=0))
+        return Payments(len(rows), periods, _Entries.join(entries), joined(payoffs, axis=0))
 
 
 class CurrencyFlows:
@@ -172,10 +172,6 @@ class FxOptionFlows:
         bought = options.buy_amount[:, None] * rates[options.buy_currency, np.arange(len(options))]
         sold = options.sell_amount[:, None] * rates[options.sell_currency, np.arange(len(options))]
         return np.asarray(np.maximum(bought - sold, 0))
-
-
-def _joined(parts: list[Floats], axis: int) -> Floats:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
 
 
 def _payoff_number(flows: _Flows, by_day: bool) -> Ints:
