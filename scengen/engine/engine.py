@@ -98,6 +98,8 @@ class Engine:
 
     def map(self, name: str, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Each task's result. `name` is what dask's dashboard calls them; it groups tasks by the first word."""
+        if self._threads is None and self._cluster is None:
+            return [task() for task in tasks]
         from dask.delayed import delayed
 
         wrapped = [delayed(_Task(task), name=_unique(name)) for task in tasks]

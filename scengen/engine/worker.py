@@ -14,7 +14,7 @@ from scengen.engine.allocator import reuse_memory
 from scengen.engine.children import when_parent_ends
 
 # Loaded while the client reads its inputs, and not when the first task needs them.
-_LOADED_AHEAD = ("dask.array", "QuantLib", "scengen.pipeline.plan")
+_LOADED_AHEAD = ("QuantLib", "scengen.pipeline.plan")
 
 
 def _leave(directory: str) -> None:

@@ -18,7 +18,6 @@ from scengen.pipeline.stages.attribution import AttributionStage, MonthInputs
 from scengen.pipeline.stages.backtest import BacktestStage
 from scengen.pipeline.stages.calibration import CalibrationStage, LinkingStage, SpeedsStage, role_of
 from scengen.pipeline.stages.capital import CapitalStage
-from scengen.pipeline.stages.costs import LEAST_SECONDS_A_MONTH
 from scengen.pipeline.stages.cube import CubeStage
 from scengen.pipeline.stages.exposure import ExposureStage
 from scengen.pipeline.stages.held_calibration import HeldCalibrationStage
@@ -99,8 +98,6 @@ class Plan:
             for as_of, quotes in sources.quotes.items()
         }
         books = self._book_stages()
-        new_months = sum(not self.store.stored(market.name).is_whole() for market in markets.values())
-        self.runner.engine.prepare_for(new_months * len(self.config.models) * LEAST_SECONDS_A_MONTH)
         # Every market is built even under --as-of, because speeds are fitted on the first one that builds.
         stored = self.runner.ensure("ingest", [*markets.values(), *books.values(), fixings], always=True)
         if fixings.name not in stored:

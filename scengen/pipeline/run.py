@@ -1,5 +1,6 @@
 """A whole run, whichever driver executes it: read, lock, follow the plan, publish."""
 
+from itertools import product
 from pathlib import Path
 
 from scengen.config.schema import Config
@@ -17,7 +18,7 @@ from scengen.pipeline.request import Request
 from scengen.pipeline.revisions import TOPICS
 from scengen.pipeline.runner import Failure, StageRunner
 from scengen.pipeline.sources import Sources
-from scengen.pipeline.stages.costs import book_file_seconds
+from scengen.pipeline.stages.costs import LEAST_SECONDS_A_MONTH, book_file_seconds
 from scengen.results.results import Results
 from scengen.store.location import Location
 from scengen.store.lock import Lock, locked
@@ -71,6 +72,7 @@ def _update_despite_damage(
 ) -> tuple[Results | None, list[Notice]]:
     """Reading marks the damage that it meets, so another pass rebuilds that. The same damage twice is an error."""
     previous, met = _readable_record(runner.store), set()
+    runner.engine.prepare_for(_new_month_ends(sources, runner, previous) * LEAST_SECONDS_A_MONTH)
     while True:
         try:
             return _update(request, Plan(sources, runner), previous, lock)
@@ -80,6 +82,12 @@ def _update_despite_damage(
             met.add(str(error))
             runner.engine.progress.say(f"{error}. Doing so now.")
             runner.failures.clear()
+
+
+def _new_month_ends(sources: Sources, runner: StageRunner, previous: RunRecord | None) -> int:
+    """Counted once for each model: those that this run is to compute, and that the store does not show yet."""
+    shown = {(month.as_of, month.model) for month in previous.entries} if previous else set()
+    return len(set(product(filter(runner.wants, sources.quotes), sources.config.models)) - shown)
 
 
 def _update(

@@ -1,5 +1,6 @@
 """The tables `npv`, `profiles`, `summary` and `counterparties`, block by block."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 
@@ -22,7 +23,7 @@ from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.products.resolve import OPTION_TYPES, days_to_expiry
 from scengen.products.terms import one_row_a_trade
 from scengen.results.book_files import read_columns, read_sets
-from scengen.results.revaluation import Today, block_tables, refuse_overflow, revalue_block
+from scengen.results.revaluation import Block, Today, block_tables, refuse_overflow, revalue_block
 from scengen.results.stored_month import StoredMonth
 from scengen.store.objects import Draft, Output
 
@@ -39,21 +40,9 @@ class ExposureStage(Stage):
 
     def work(self, engine: Engine, draft: Draft) -> Output:
         month, settings = self.month, self.settings
-        book, (days, draws) = month.stored("book"), month.grid()
-        sets, budget = book.table("sets"), Budget(engine.memory, draws.paths)
-        parts = set_parts(sets, budget, -(-engine.workers // self.rivals))
-        spans = self._date_spans(sets, workers=-(-engine.workers // (len(parts) * self.rivals)))
-
-        part_sets = [sets.iloc[part.start : part.stop] for part in parts]
-        part_rows = tuple(len(some_sets) + some_sets["counterparty"].nunique() for some_sets in part_sets)
-        chunks = part_rows, tuple(map(len, spans)), len(STATISTICS)
-        profiles = engine.map_blocks(self.label, partial(_block, month, settings, budget, draft), parts, spans, chunks)
-
-        # Each part has its sets and then its counterparties, and the tables want all the sets first.
-        is_counterparty = [np.arange(rows) >= len(part) for part, rows in zip(parts, part_rows, strict=True)]
-        sets_first = np.argsort(np.concatenate(is_counterparty), kind="stable")
-        profiles, today = profiles[sets_first], _collect(draft, parts)
-        today = replace(today, figures=today.figures.iloc[sets_first].reset_index(drop=True))
+        book, (days, _) = month.stored("book"), month.grid()
+        sets = book.table("sets")
+        profiles, today = self._revalue(engine, draft, sets)
         tables = block_tables(month, sets, profiles, today, settings)
         trades, by_trade = read_columns(book, COLUMNS_FOR_NOTICES), today.trades
         last_payment = by_trade["last_payment"].to_numpy()
@@ -77,6 +66,28 @@ class ExposureStage(Stage):
 
     def seconds(self) -> float:
         return revaluation_seconds(self.month)
+
+    def _revalue(self, engine: Engine, draft: Draft, sets: pd.DataFrame) -> tuple[Floats, Today]:
+        """Profiles [set and then counterparty, date, statistic], and what else is found today."""
+        _, draws = self.month.grid()
+        budget = Budget(engine.memory, draws.paths)
+        parts = set_parts(sets, budget, -(-engine.workers // self.rivals))
+        spans = self._date_spans(sets, workers=-(-engine.workers // (len(parts) * self.rivals)))
+        block_of = partial(_block, self.month, self.settings, budget)
+        if len(parts) == len(spans) == 1:
+            whole = engine.call(self.label, partial(block_of, *parts, *spans))
+            assert whole.today
+            return whole.profiles, whole.today
+
+        part_sets = [sets.iloc[part.start : part.stop] for part in parts]
+        part_rows = tuple(len(some_sets) + some_sets["counterparty"].nunique() for some_sets in part_sets)
+        chunks = part_rows, tuple(map(len, spans)), len(STATISTICS)
+        profiles = engine.map_blocks(self.label, partial(_profiles, block_of, draft), parts, spans, chunks)
+
+        # Each part has its sets and then its counterparties, and the tables want all the sets first.
+        is_counterparty = [np.arange(rows) >= len(part) for part, rows in zip(parts, part_rows, strict=True)]
+        sets_first, today = np.argsort(np.concatenate(is_counterparty), kind="stable"), _collect(draft, parts)
+        return profiles[sets_first], replace(today, figures=today.figures.iloc[sets_first].reset_index(drop=True))
 
     def _date_spans(self, sets: pd.DataFrame, workers: int) -> list[range]:
         """The runs of dates among which that many workers share each part."""
@@ -103,12 +114,14 @@ def _may_be_valued_daily(trades: pd.DataFrame, sets: pd.DataFrame, seen_on: int,
     return bool(sets["threshold"].notna().any() or soonest_end <= horizons.year + _HOLIDAY_DAYS)
 
 
-def _block(
-    month: StoredMonth, settings: ExposureSettings, budget: Budget, draft: Draft, part: range, dates: range
-) -> Floats:
-    """Profiles [row, date, statistic]. What else a block finds is no part of that array, and goes by the store."""
+def _block(month: StoredMonth, settings: ExposureSettings, budget: Budget, part: range, dates: range) -> Block:
     trades, sets = read_sets(month.stored("book"), part)
-    block = revalue_block(month, month.simulation(budget.cache), trades, sets, dates, settings, budget)
+    return revalue_block(month, month.simulation(budget.cache), trades, sets, dates, settings, budget)
+
+
+def _profiles(block_of: Callable[[range, range], Block], draft: Draft, part: range, dates: range) -> Floats:
+    """[row, date, statistic]. What else a block finds is no part of that array, and goes by the store."""
+    block = block_of(part, dates)
     if block.today:
         draft.write_tables({f"part-{part.start}-{name}": table for name, table in vars(block.today).items()})
     return block.profiles
