@@ -138,3 +138,9 @@ def ql_curve(curve):
     return ql.YieldTermStructureHandle(
         ql.DiscountCurve([ql_date(AS_OF + day) for day in days], factors, ql.Actual365Fixed())
     )
+
+
+def states_and_growths(simulation, anchors):
+    """[anchor, row, path]: the state, then each currency's growth."""
+    growths = [simulation.growths_at(anchors, simulation.draws, name)[:, None] for name in simulation.model.currencies]
+    return np.concatenate([simulation.states_at(anchors, simulation.draws), *growths], axis=1)

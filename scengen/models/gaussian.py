@@ -6,6 +6,7 @@ account is exact on any grid.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,11 +38,14 @@ class Gaussian:
         return self.factors.loadings(tenor)
 
     def log_intercept(self, time: ArrayLike, maturity: ArrayLike) -> Floats:
-        loadings = self.loadings(np.asarray(maturity) - np.asarray(time))
-        covariance = self.factors.covariance(time)
-        moved = loadings.dot(covariance) if covariance.ndim == 2 else np.vecmat(loadings, covariance)
+        loadings = self.loadings(np.subtract(maturity, time))
+        if isinstance(time, float):
+            covariance, log_discount = _at_one_time(self, time)
+            moved = loadings.dot(covariance)
+        else:
+            moved, log_discount = np.vecmat(loadings, self.factors.covariance(time)), self.curve.log_discount(time)
         variance = np.einsum("...i,...i->...", moved, loadings)
-        return np.asarray(self.curve.log_discount(maturity) - self.curve.log_discount(time) - variance / 2)
+        return np.asarray(self.curve.log_discount(maturity) - log_discount - variance / 2)
 
     def known_growth(self, time: ArrayLike) -> Floats:
         return -self.curve.log_discount(time)
@@ -62,15 +66,16 @@ class Gaussian:
             for k in range(dates - 1):
                 values[k + 1] = self._euler_step(times, k, values[k], normals[k, :-1], noise)
             return with_numeraire(self, days, values)
-        transition = self.factors.transition(np.diff(times))
-        covariance = self.factors.joint_covariance(times[:-1], times[1:])
-        roots = lower_root(covariance)
+        transition = self.factors.transition(np.diff(times[:dates]))
+        covariance = self.factors.joint_covariance(times[: dates - 1], times[1:dates])
+        np.matmul(lower_root(covariance), normals[: dates - 1], out=values[1:])
         for k in range(dates - 1):
-            values[k + 1] = transition[k] @ values[k] + roots[k] @ normals[k]
+            values[k + 1] += transition[k] @ values[k]
             if (maturity := numeraire_maturity(self.measure, times, k)) is not None:
                 # Girsanov: the step's density is weighted by exp(−∫r)·P(t_k+1, maturity).
                 values[k + 1] -= (covariance[k] @ np.append(self.loadings(maturity - times[k + 1]), 1))[:, None]
-        return with_numeraire(self, days, values + self.mean(times[:dates])[:, :, None])
+        values += self.mean(times[:dates])[:, :, None]
+        return with_numeraire(self, days, values)
 
     def bridge(self, step: Step, noise: Noise) -> Floats:
         # The forward measures reweight paths by their values on the grid, which leaves the law in between unchanged.
@@ -103,6 +108,12 @@ class Gaussian:
             moved = state + (drift[k][:, None] - factors.speeds[:, None] * state) * lengths[k] + shock
             state, growth = moved, growth + (state + moved).sum(axis=0) * (lengths[k] / 2)
         return np.vstack([state, growth])
+
+
+@lru_cache(maxsize=16)  # each valuation day asks several times
+def _at_one_time(model: Gaussian, time: float) -> tuple[Floats, Floats]:
+    """Σ(t) and ln P(0, t)."""
+    return model.factors.covariance(time), model.curve.log_discount(time)
 
 
 @dataclass(frozen=True)

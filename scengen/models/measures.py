@@ -18,13 +18,13 @@ def numeraire(model: RateModel, days: Ints, state: Floats, growth: Floats) -> Fl
     terminal-forward: P(t, T)/P(0, T), T the last grid date. spot-libor: Π 1/P(t_k, t_k+1). Otherwise the bank account.
     """
     times, logs = days / YEAR, np.zeros(growth.shape)
+    if numeraire_maturity(model.measure, times, 0) is None:
+        logs[1:] = model.known_growth(times[1 : len(logs)])[:, None] + growth[1:]
+        return np.exp(logs)
     for step in range(len(logs) - 1):
-        maturity = numeraire_maturity(model.measure, times, step)
-        if maturity is None:
-            logs[step + 1] = model.known_growth(times[step + 1]) + growth[step + 1]
-        else:
-            before, after = (log_bonds(model, times[k], np.array([maturity]), state[k])[0] for k in (step, step + 1))
-            logs[step + 1] = logs[step] + after - before
+        maturity = np.array([numeraire_maturity(model.measure, times, step)])
+        before, after = (log_bonds(model, times[k], maturity, state[k])[0] for k in (step, step + 1))
+        logs[step + 1] = logs[step] + after - before
     return np.exp(logs)
 
 

@@ -108,6 +108,7 @@ def log_bonds(model: RateModel, time: float, maturity: Floats, state: Floats) ->
 def zero_rates(model: RateModel, time: float | Floats, tenors: Floats, state: Floats) -> Floats:
     """Continuous zero rates [..., tenor, path], −ln P(t, t + τ) / τ, from time[...] and state[..., factor, path]."""
     times = np.asarray(time)[..., None]
-    rates: Floats = (model.loadings(tenors) / tenors[:, None]) @ state
+    slopes = model.loadings(tenors) / tenors[:, None]
+    rates: Floats = slopes * state if slopes.shape[1] == 1 else slopes @ state  # NumPy's @ is slow over one factor
     rates -= (model.log_intercept(times, times + tenors) / tenors)[..., None]
     return rates

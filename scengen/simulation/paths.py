@@ -1,14 +1,13 @@
 """Simulated paths on any day: on the grid as stored, and in between from a seeded bridge."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from copy import copy
 
 import numpy as np
 from cachetools import LRUCache
 
-from scengen.arrays import Bools, Floats, Ints
-from scengen.compiled.loops import compiled
+from scengen.arrays import Floats, Ints, joined
 from scengen.market.dates import YEAR
 from scengen.models.bridge import knot_days
 from scengen.models.joint import JointModel
@@ -26,9 +25,10 @@ class Simulation:
         self.model, self.days, self.draws, self.source = model, days, draws, source
         self.knots = knot_days(days)
         self._state_rows = len(model.initial_state)
-        self._knots, self._first_knots = self.knots.tolist(), self.knots.searchsorted(days).tolist()
-        self.date_of_day = {day: date for date, day in enumerate(days.tolist())}
-        self._extents: dict[int, tuple[Floats, Floats]] = {}
+        self._days, self._knots = days.tolist(), self.knots.tolist()  # lists are quicker to search for one day
+        self._first_knots = self.knots.searchsorted(days).tolist()
+        self.date_of_day = {day: date for date, day in enumerate(self._days)}
+        self._extents: dict[tuple[int, int], tuple[Floats, Floats]] = {}
         self._bridges: LRUCache[tuple[int, int], Floats] = LRUCache(memory, getsizeof=_bytes)
         self._days_between: LRUCache[tuple[int, int], Floats] = LRUCache(memory // 4, getsizeof=_bytes)
         self._by_halves, self._days_at_hand = True, days
@@ -37,67 +37,60 @@ class Simulation:
     def simulated(cls, model: JointModel, days: Ints, draws: Draws, dates: int) -> "Simulation":
         """The first `dates` dates, held in memory. They equal the same dates of a stored cube."""
         tiles = [model.simulate(days, tile, dates) for tile in draws.tiles()]
-        paths = Paths(*(np.concatenate([vars(tile)[name] for tile in tiles], axis=-1) for name in vars(tiles[0])))
+        paths = Paths(*(joined([vars(tile)[name] for tile in tiles], axis=-1) for name in vars(tiles[0])))
         simulation = cls(model, days, draws, paths.on)
         simulation._days_at_hand = days[:dates]
         return simulation
 
     def extent(self, day: int) -> tuple[Floats, Floats]:
         """Centre and half-width [factor] of the states on the grid dates at or around a day."""
-        before, after = int(self.days.searchsorted(day, side="right")) - 1, int(self.days.searchsorted(day))
-        for date in {before, after} - self._extents.keys():
-            [state] = self.source(date).state
-            self._extents[date] = state.min(axis=1), state.max(axis=1)
-        (first_low, first_high), (last_low, last_high) = self._extents[before], self._extents[after]
-        low, high = np.minimum(first_low, last_low), np.maximum(first_high, last_high)
-        return (high + low) / 2, (high - low) / 2
+        dates = bisect_right(self._days, day) - 1, bisect_left(self._days, day)
+        if dates not in self._extents:
+            states = joined([self.source(date).state[0] for date in set(dates)], axis=1)
+            low, high = states.min(axis=1), states.max(axis=1)
+            self._extents[dates] = (high + low) / 2, (high - low) / 2
+        return self._extents[dates]
 
     def interpolation(self, wanted: Ints, day: int) -> tuple[Ints, Floats]:
         """The anchor days, which end with `day`, and weights [wanted, anchor] that are linear between them."""
-        known = self.knots[: self.knots.searchsorted(day) + 1].copy()
+        if not len(wanted):
+            return np.array([day]), np.empty((0, 1))
+        known = self.knots[: bisect_left(self._knots, day) + 1].copy()
         known[-1] = day
-        left, right = known.searchsorted(wanted, side="right") - 1, known.searchsorted(wanted)
-        share = (wanted - known[left]) / np.maximum(known[right] - known[left], 1)
+        place = np.interp(wanted, known, np.arange(len(known)))
         is_used = known == day
-        is_used[left] = is_used[right] = True
+        is_used[place.astype(np.int64)] = is_used[np.ceil(place).astype(np.int64)] = True
         [used] = is_used.nonzero()
-        weights, rows = np.zeros((len(wanted), len(used))), np.arange(len(wanted))
-        weights[rows, used.searchsorted(right)] = share
-        weights[rows, used.searchsorted(left)] = 1 - share
-        return known[used], weights
+        return known[used], np.maximum(1 - np.abs(place[:, None] - used), 0)
 
-    def at(self, anchors: Ints, tile: Draws, growth: bool) -> Floats:
-        """[anchor, row, path] of the state, followed by each currency's growth if that is asked for."""
-        rows = len(self.model.initial_state) + growth * len(self.model.currencies)
-        return self.rows_at(anchors, tile, np.arange(rows))
-
-    def rows_at(self, anchors: Ints, tile: Draws, rows: Ints, out: Floats | None = None) -> Floats:
-        """[anchor, row, path] of some of those rows. The anchors ascend, and a growth is 0 at the last."""
-        values = np.empty((len(anchors), len(rows), tile.paths)) if out is None else out
-        days, knots, is_growth = anchors.tolist(), self.knots.searchsorted(anchors), rows >= self._state_rows
-        steps = np.maximum(self.days.searchsorted(anchors) - 1, 0).tolist()
-        between_knots = np.flatnonzero(self.knots[knots] != anchors).tolist()
-        # A bridge's growths count from the start of its step, so each step adds what they were then.
-        origin, has_growth, stop = np.zeros((len(rows), tile.paths)), is_growth.any(), len(days)
-        if has_growth:
-            origin[is_growth] = -self._bridged(steps[-1], days[-1], tile)[rows[is_growth]]
-        for step in range(steps[-1], steps[0] - 1, -1) if has_growth else sorted(set(steps), reverse=True):
-            own = slice(bisect_left(steps, step), stop)
-            if not has_growth and all(day in self.date_of_day for day in days[own]):
-                for day, on_the_day in zip(days[own], values[own], strict=True):
-                    on_the_day[:] = self.source(self.date_of_day[day]).state[0][rows, tile.span]
+    def states_at(self, anchors: Ints, tile: Draws, rows: slice = slice(None), out: Floats | None = None) -> Floats:
+        """[anchor, row, path] of some rows of the state."""
+        values = np.empty((len(anchors), len(self.model.initial_state[rows]), tile.paths)) if out is None else out
+        for anchor, day in enumerate(anchors.tolist()):
+            if (date := self.date_of_day.get(day)) is None:
+                values[anchor] = self._bridged(day, tile)[: self._state_rows][rows]
             else:
-                places, goes_back = knots[own] - self._first_knots[step], is_growth & (step < steps[-1])
-                _copy_knots(self._bridge(step, tile), places, rows, goes_back, origin, values[own])
-            for anchor in (anchor for anchor in between_knots if steps[anchor] == step):
-                np.add(self._bridged(step, days[anchor], tile)[rows], origin, out=values[anchor])
-            stop = own.start
+                values[anchor] = self.source(date).state[0, rows, tile.span]
+        return values
+
+    def growths_at(self, anchors: Ints, tile: Draws, currency: str, out: Floats | None = None) -> Floats:
+        """[anchor, path] of a currency's growth. The anchors ascend, and it is 0 at the last."""
+        values = np.empty((len(anchors), tile.paths)) if out is None else out
+        row, days = self.model.growth(currency), anchors.tolist()
+        # A bridge's growth counts from the start of its step, and `origin` is the growth on that day.
+        step = self._step_of(days[-1])
+        origin = -self._bridged(days[-1], tile)[row]
+        for anchor in reversed(range(len(days))):
+            while step > self._step_of(days[anchor]):
+                step -= 1
+                origin -= self._bridge(step, tile)[-1, row]
+            np.add(self._bridged(days[anchor], tile)[row], origin, out=values[anchor])
         return values
 
     def state_on(self, day: int, tile: Draws) -> Floats:
         """[factor, path] as a fixing on that day sees it: linear between the knots."""
         anchors, weights = self.interpolation(np.array([day]), int(self.knots[np.searchsorted(self.knots, day)]))
-        return np.tensordot(weights[0], self.at(anchors, tile, growth=False), axes=1)
+        return np.tensordot(weights[0], self.states_at(anchors, tile), axes=1)
 
     def deflator(self, day: int) -> Floats:
         """[path]: what turns money on that day into a price today, as 1/numeraire does on the grid's dates.
@@ -109,8 +102,7 @@ class Simulation:
         if self.days[date] == day:
             return on_the_grid
         ends, model = np.array([day, self.days[date]]), self.model
-        growth = np.array([model.growth(model.currencies[0])])
-        paths = np.concatenate([self.rows_at(ends, tile, growth)[:, 0] for tile in self.draws.tiles()], axis=1)
+        paths = joined([self.growths_at(ends, tile, model.currencies[0]) for tile in self.draws.tiles()], axis=1)
         [log_interest] = np.diff(paths + model.reporting.known_growth(ends / YEAR)[:, None], axis=0)
         return np.asarray(on_the_grid * np.exp(log_interest))
 
@@ -120,8 +112,13 @@ class Simulation:
         alone._by_halves, alone._days_between = False, LRUCache(0, getsizeof=_bytes)
         return alone
 
-    def _bridged(self, step: int, day: int, tile: Draws) -> Floats:
-        """Between two knots the days are drawn by halving, so that any of them together have the right law."""
+    def _step_of(self, day: int) -> int:
+        """A date of the grid belongs to the step that it ends."""
+        return max(bisect_left(self._days, day) - 1, 0)
+
+    def _bridged(self, day: int, tile: Draws) -> Floats:
+        """[row, path]. Between two knots the days are drawn by halving, so that any together have the right law."""
+        step = self._step_of(day)
         path, position = self._bridge(step, tile), bisect_left(self._knots, day)
         knot = position - self._first_knots[step]
         first, last = self._knots[position - 1], self._knots[position]
@@ -147,24 +144,6 @@ class Simulation:
             if path.nbytes <= self._bridges.maxsize:
                 self._bridges[step, tile.first] = path
         return path
-
-
-@compiled
-def _copy_knots(bridge: Floats, places: Ints, rows: Ints, goes_back: Bools, origin: Floats, out: Floats) -> None:
-    """out[knot, row] = bridge[places, rows] + origin[row].
-
-    Where it `goes_back`, the origin is at the step's end. Taking off the step's growth moves it to the start.
-    """
-    for position, row in enumerate(rows):
-        start = origin[position]
-        if goes_back[position]:
-            whole_step = bridge[-1, row]
-            for path in range(len(start)):
-                start[path] -= whole_step[path]
-        for knot, place in enumerate(places):
-            given, written = bridge[place, row], out[knot, position]
-            for path in range(len(start)):
-                written[path] = given[path] + start[path]
 
 
 def _bytes(array: Floats) -> int:

@@ -96,7 +96,9 @@ def _runs(dated: Iterable[tuple[float, Paths]]) -> Iterator[list[tuple[float, Pa
 def _bond_prices(model: RateModel, times: Floats, tenors: Floats, rates: Floats, deflator: Floats) -> Columns:
     """Today's price of each date's and tenor's bond, from rates[date, tenor, path] and deflator[date, path]."""
     paths, maturities = rates.shape[-1], (times[:, None] + tenors).ravel()
-    deflated = np.exp(-tenors[:, None] * rates) * deflator[:, None]
+    deflated = -tenors[:, None] * rates
+    np.exp(deflated, out=deflated)
+    deflated *= deflator[:, None]
     simulated, error = mean_and_error(block_sums(deflated.reshape(-1, paths)), paths)
     market = np.exp(log_bonds(model, 0.0, maturities, model.initial_state[:, None])).ravel()
     return {"market": market, "simulated": simulated, "simulated_se": error}

@@ -14,8 +14,7 @@ class CurrencyPaths:
     def __init__(self, simulation: Simulation, currency: str) -> None:
         joint = simulation.model
         self.simulation, self.model = simulation, joint.rates[currency]
-        self.factor_rows = np.arange(len(joint.initial_state))[joint.factors(currency)]
-        self._growth_row, self.log_fx_row = joint.growth(currency), joint.log_fx(currency)
+        self.currency, self.factor_rows, self.log_fx_row = currency, joint.factors(currency), joint.log_fx(currency)
 
     @property
     def is_foreign(self) -> bool:
@@ -30,14 +29,9 @@ class CurrencyPaths:
         centre, reach = self.simulation.extent(day)
         return centre[self.factor_rows], reach[self.factor_rows]
 
-    def at(self, anchors: Ints, tile: Draws, growth: bool, out: Floats | None = None) -> Floats:
-        """[anchor, factor, path], with the growth as one more factor if asked for."""
-        rows = np.append(self.factor_rows, self._growth_row) if growth else self.factor_rows
-        return self.simulation.rows_at(anchors, tile, rows, out)
-
     def state(self, day: int, tile: Draws) -> Floats:
         """[factor, path]."""
-        return np.asarray(self.at(np.array([day]), tile, growth=False)[0])
+        return np.asarray(self.simulation.states_at(np.array([day]), tile, self.factor_rows)[0])
 
     def state_when_fixing(self, day: int, tile: Draws) -> Floats:
         """[factor, path] as a fixing on that day sees it."""
@@ -53,7 +47,7 @@ class CurrencyPaths:
         if self.log_fx_row is None:
             return np.ones((len(days), len(range(tile.paths)[paths])))
         anchors, weights = self.simulation.interpolation(days, seen_on)
-        log_rates = self.simulation.rows_at(anchors, tile, np.array([self.log_fx_row]))
+        log_rates = self.simulation.states_at(anchors, tile, slice(self.log_fx_row, self.log_fx_row + 1))
         return np.asarray(np.exp(weights @ log_rates[:, 0, paths]))
 
 

@@ -57,7 +57,7 @@ class PairOptions:
             return
         rows, position = np.unique(digitals.row, return_inverse=True)
         for tile in simulation.draws.tiles():
-            [joint_state] = simulation.at(np.array([day]), tile, growth=False)
+            [joint_state] = simulation.states_at(np.array([day]), tile)
             state = self._projection @ joint_state
             in_first = replace(digitals, row=position).on_paths(state, self._grid_axes(state), len(rows))
             values[rows, tile.span] += in_first * np.exp(self._log_fx_first @ joint_state)

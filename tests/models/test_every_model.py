@@ -9,7 +9,17 @@ from scengen.errors import InputError
 from scengen.models.protocol import log_bonds, zero_rates
 from scengen.simulation.draws import Draws
 from scengen.simulation.statistics import block_sums, mean_and_error
-from tests.builders import ARBITRAGE_FREE, GAUSSIAN, MARKET, MODELS, gaussian, model, ql_curve, simulated
+from tests.builders import (
+    ARBITRAGE_FREE,
+    GAUSSIAN,
+    MARKET,
+    MODELS,
+    gaussian,
+    model,
+    ql_curve,
+    simulated,
+    states_and_growths,
+)
 
 DAYS = [0, 30, 365, 1826, 3652]
 TENORS = np.array([0.5, 5, 20])
@@ -70,7 +80,7 @@ def test_a_bridged_day_has_the_law_of_a_simulated_one(name):
     day, samples = 1000, []
     for seed, days in enumerate(([0, 365, 1826], [0, 365, day, 1826])):
         paths = simulated(name, days, 8192, seed, **({"correlation_decay": False} if "dev-mr" in name else {}))
-        values = paths.at(np.array([365, day - 14, day]), paths.draws, growth=True)
+        values = states_and_growths(paths, np.array([365, day - 14, day]))
         rates = [zero_rates(paths.model.reporting, 0.0, TENORS, state) for state in values[:, :-1]]
         samples.append(np.vstack([rates[2], rates[2] - rates[1], values[2, -1] - values[0, -1]]))
     bridged, direct = samples
@@ -86,7 +96,7 @@ def test_more_paths_and_fewer_dates_leave_the_first_ones_unchanged(name):
     np.testing.assert_allclose(early.numeraire[2], many.source(2).numeraire[0, :300], rtol=1e-12)
     anchors = np.array([100, 351, 1826])
     np.testing.assert_allclose(
-        few.at(anchors, few.draws, True), many.at(anchors, many.draws, True)[..., :300], atol=1e-12
+        states_and_growths(few, anchors), states_and_growths(many, anchors)[..., :300], atol=1e-12
     )
 
 
@@ -107,7 +117,7 @@ def test_gaussian_moments_match_adaptive_quadrature(name):
 
 def test_no_volatility_follows_todays_forwards():
     paths = simulated(gaussian([0.1, 0.0], [[0.0, 0.0]], 1.0), DAYS)
-    assert not paths.at(np.array([100, 351]), paths.draws, growth=True).any()
+    assert not states_and_growths(paths, np.array([100, 351])).any()
     np.testing.assert_allclose(paths.source(4).numeraire, np.exp(-MARKET.discount.log_discount(3652 / 365)))
 
 

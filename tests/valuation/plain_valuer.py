@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from scengen.market.schedule import ONE_PERIOD
 from scengen.models.protocol import log_bonds
-from tests.builders import AS_OF, FIXINGS, SNAPSHOT, ql_date, ql_day
+from tests.builders import AS_OF, FIXINGS, SNAPSHOT, ql_date, ql_day, states_and_growths
 from tests.products.quantlib_legs import DAY_COUNTS, periods, ql_calendar
 
 PAST = {(name, (day - np.datetime64("1970-01-01")).days - AS_OF): rate for name, day, rate in FIXINGS.to_numpy()}
@@ -30,7 +30,7 @@ class PlainValuer:
     def __init__(self, simulated, day, snapshot=SNAPSHOT, with_the_days_flows=False):
         self.model, self.day, self.paid_until = simulated.model, day, day - with_the_days_flows
         known = np.append(simulated.knots[simulated.knots < day], day)
-        path, self.currencies, self.fx = simulated.at(known, simulated.draws, growth=True), {}, {}
+        path, self.currencies, self.fx = states_and_growths(simulated, known), {}, {}
         for name, rates in self.model.rates.items():
             own = np.concatenate([path[:, self.model.factors(name)], path[:, [self.model.growth(name)]]], axis=1)
             self.currencies[name] = OneCurrency(rates, snapshot.markets[name], day, self.paid_until, known, own)
