@@ -241,6 +241,8 @@ def read_numbers(table: Table, name: str) -> Floats:
 def read_counts(table: Table, name: str, most: int) -> Floats:
     """Whole days from 0 to `most`."""
     values, _ = _numbers(table, name, dict.fromkeys(("d", "bd", "day", "days"), 0), 0)
+    if name not in table.columns:
+        return values
     wrong = (values < 0) | (values > most) | (values % 1 > 0)
     table.refuse(wrong, name, f"{{}} is not a whole number of days from 0 to {most}; correct it")
     return np.where(wrong, np.nan, values)

@@ -37,8 +37,18 @@ class Cells:
     """A column as its distinct texts, which are parsed once each, and each row's place among them."""
 
     distinct: pa.Array
-    codes: Ints
+    codes: NDArray[np.int32]
     _matches: dict[str, Mask] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, texts: pa.Array) -> "Cells":
+        encoded = texts.dictionary_encode()
+        return cls(encoded.dictionary, encoded.indices.to_numpy())
+
+    @property
+    def texts(self) -> pa.Array:
+        """By row."""
+        return self.distinct.take(self.codes)
 
     def matching(self, pattern: str) -> Mask:
         """Which distinct texts match in full."""
@@ -48,7 +58,7 @@ class Cells:
 
     def by_row(self, values: NDArray[Any]) -> NDArray[Any]:
         """From a value for each distinct text to one for each row. Most optional columns are absent, and so alike."""
-        return values.repeat(len(self.codes)) if len(values) == 1 else values[self.codes]
+        return values.repeat(len(self.codes)) if len(values) == 1 else values.take(self.codes, axis=0)
 
 
 class Table:
@@ -192,11 +202,10 @@ class Table:
     def cells(self, name: str) -> Cells:
         """An absent column reads as empty."""
         if name not in self.columns:
-            return Cells(pa.array([""]), np.broadcast_to(np.int64(0), self.size))
+            return Cells(pa.array([""]), np.broadcast_to(np.int32(0), self.size))
         position = self.columns[name].position
         if position not in self._cells:
-            encoded = self.sheet.columns[position].dictionary_encode()
-            self._cells[position] = Cells(encoded.dictionary, encoded.indices.to_numpy().astype(np.int64))
+            self._cells[position] = Cells.of(self.sheet.columns[position])
         return self._cells[position]
 
     def cell(self, name: str, row: int) -> str:
@@ -280,7 +289,7 @@ class Table:
         self.refuse_distinct(name, problems, rows)
         return cells.by_row(values)
 
-    def names(self, name: str, required: bool = True) -> pa.Array:
+    def names(self, name: str, required: bool = True) -> Cells:
         """Identifiers, as they stand: 007 and NA are names like any other."""
         cells = self.cells(name)
         if required:
@@ -297,7 +306,7 @@ class Table:
             distinct = pc.replace_substring_regex(distinct, r'^="(.*)"$', r"\1")
         if not pc.all(pc.string_is_ascii(distinct)).as_py():
             distinct = pc.replace_substring(pc.utf8_normalize(distinct, "NFC"), "\u00a0", " ")
-        return distinct.take(cells.codes)
+        return cells if distinct is cells.distinct else Cells.of(distinct.take(cells.codes))
 
     def days(self, name: str, rows: Mask | bool = True) -> Ints:
         """Days since 1970-01-01, and NO_DAY where there is none."""

@@ -66,7 +66,7 @@ def read_netting_sets(
     table.require("netting_set", "threshold or own_threshold or hazard_rate or pd")
     table.check_row_lengths()
     check_currency(table, currency)
-    names, as_of = table.names("netting_set"), table.days("as_of")
+    names, as_of = table.names("netting_set").texts, table.days("as_of")
 
     def notice(rows: Mask, problem: str) -> None:
         if rows.any():

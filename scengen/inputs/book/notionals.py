@@ -37,7 +37,7 @@ NOTIONALS = Layout(
 def read_notionals(table: Table, trades: pd.DataFrame | None) -> pd.DataFrame:
     table.require("trade_id", "date", "notional")
     table.check_row_lengths()
-    ids, days = table.names("trade_id"), table.days("date")
+    ids, days = table.names("trade_id").texts, table.days("date")
     table.demand("date")
     table.demand("notional")
     table.refuse(

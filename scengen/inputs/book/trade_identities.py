@@ -13,36 +13,33 @@ from scengen.inputs.columns import as_text
 from scengen.tables.duplicates import first_rows
 from scengen.tables.findings import quoted
 from scengen.tables.sheet import Mask, as_mask
-from scengen.tables.table import Table
-
-
-def _codes(names: pa.Array) -> Ints:
-    return np.asarray(names.dictionary_encode().indices.to_numpy(), dtype=np.int64)
+from scengen.tables.table import Cells, Table
 
 
 def read_identities(table: Table, as_of: Ints, is_leg: Mask) -> tuple[dict[str, Any], Ints]:
     """The columns that say whose each trade is, and the first row of each row's trade."""
-    ids, parties, sets = table.names("trade_id"), table.names("counterparty"), table.names("netting_set", False)
+    names = table.names("trade_id"), table.names("counterparty"), table.names("netting_set", False)
+    (ids, parties, sets), (id_codes, party, set_codes) = (one.texts for one in names), (one.codes for one in names)
     lines, alone = table.sheet.lines, as_mask(pc.equal(sets, ""))
-    first = first_rows(_codes(ids), as_of)
+    first = first_rows(id_codes, as_of)
     is_repeated, legs = (first != np.arange(table.size)) & as_mask(pc.not_equal(ids, "")), is_leg & is_leg[first]
     table.refuse(is_repeated & ~legs, "trade_id", lambda row: (
         f"{quoted(ids[row].as_py())} is also in row {lines[first[row]]}; give each trade its own id (only rows of "
         "type leg share one)"
     ), "twice")  # fmt: skip
-    for name, codes in (("counterparty", _codes(parties)), ("netting_set", _codes(sets))):
+    for name, codes in (("counterparty", party), ("netting_set", set_codes)):
         table.refuse(is_repeated & legs & (codes != codes[first]), name,
                      "{} is not that of the trade's first leg; give all its legs the same")  # fmt: skip
     if alone.any():
         table.refuse(alone & as_mask(pc.is_in(ids, sets.filter(~alone).unique())), "trade_id",
                      "{} stands alone but is also a netting set's name; rename it, or fill in netting_set")  # fmt: skip
-    owner, party = first_rows(_codes(sets), as_of), _codes(parties)
+    owner = first_rows(set_codes, as_of)
     table.refuse(~alone & (party != party[owner]), "counterparty", lambda row: (
         f"the netting set {quoted(sets[row].as_py())} has two counterparties, {quoted(parties[row].as_py())} here and "
         f"{quoted(parties[owner[row]].as_py())} in row {lines[owner[row]]}; give each its own netting set"
     ), "two counterparties")  # fmt: skip
-    for name, cells in (("counterparty", parties), ("netting_set", sets)):
-        _notice_lookalikes(table, name, cells.unique())
+    for name, cells in zip(("counterparty", "netting_set"), names[1:], strict=True):
+        _notice_lookalikes(table, name, cells.distinct)
     if placeholders := set(
         sets.filter(~alone & table.is_("netting_set", r"-+|n/a|none|null|nan")).unique().to_pylist()
     ):
@@ -71,7 +68,7 @@ def refuse_netting_with_lone_trades(trades: pd.DataFrame) -> None:
 
 
 def _notice_lookalikes(table: Table, name: str, distinct: pa.Array) -> None:
-    first = first_rows(_codes(pc.replace_substring(pc.utf8_lower(distinct), " ", "")))
+    first = first_rows(Cells.of(pc.replace_substring(pc.utf8_lower(distinct), " ", "")).codes)
     if len(twins := np.flatnonzero(first != np.arange(len(first)))):
         pairs = [f"{quoted(distinct[first[n]].as_py())} and {quoted(distinct[n].as_py())}" for n in twins[:3]]
         message = f"{table.sheet.label}: in {name}, names that differ only in case or spaces are kept apart"

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 from numpy.typing import NDArray
 
 from scengen.arrays import Floats, Ints
@@ -14,7 +14,7 @@ from scengen.inputs.book import trade_words
 from scengen.inputs.book.trade_conventions import read_conventions
 from scengen.inputs.book.trade_currencies import read_calendars, read_trade_currencies
 from scengen.inputs.book.trade_types import Types, as_choices
-from scengen.inputs.columns import RATE, as_datetimes, as_text
+from scengen.inputs.columns import RATE, as_datetimes
 from scengen.market.dates import LONGEST_TENOR_YEARS
 from scengen.products.resolve import OPTION_TYPES
 from scengen.products.terms import EXCHANGES
@@ -35,7 +35,7 @@ def read_terms(table: Table, types: Types, trade: Ints, config: Config) -> dict[
     start, maturity = _life(table, types)
     return {
         "type": types.names(),
-        **{name: as_text(pa.array(codes, pa.string())) for name, codes in currencies.items()},
+        **{name: _currency_column(codes) for name, codes in currencies.items()},
         "notional": _amount(table, "notional", types.with_periods | types.among("payment"), currencies["currency"]),
         "buy_amount": _amount(table, "buy_amount", types.fx, currencies["buy_currency"]),
         "sell_amount": _amount(table, "sell_amount", types.fx, currencies["sell_currency"]),
@@ -48,6 +48,11 @@ def read_terms(table: Table, types: Types, trade: Ints, config: Config) -> dict[
         **read_conventions(table, config, types, index_of_row),
         "calendar": read_calendars(table, types, trade, index_of_row, currencies, config),
     }
+
+
+def _currency_column(codes: NDArray[np.object_]) -> Any:
+    positions, distinct = pd.factorize(codes)
+    return as_choices(distinct.tolist(), positions)
 
 
 def _index(table: Table, types: Types, config: Config) -> Ints:

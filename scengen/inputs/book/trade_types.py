@@ -15,6 +15,7 @@ from scengen.tables.sheet import Mask
 from scengen.tables.table import Table
 
 _TYPES = tuple(PRODUCTS)
+_SHARED_ROWS = 2**14
 
 
 @dataclass(frozen=True)
@@ -50,4 +51,9 @@ class Types:
 
 def as_choices(choices: Sequence[str], codes: Ints) -> Any:
     """A column of texts from their positions. The first stands for −1."""
-    return as_text(pa.array(choices, pa.large_string()).take(np.maximum(codes, 0)))
+    texts = pa.array(choices, pa.large_string())
+    if len(codes) <= _SHARED_ROWS or codes.min() < codes.max():
+        return as_text(texts.take(np.maximum(codes, 0)))
+    # A large book says the same in most of its columns, and one stretch of memory can serve all their rows.
+    shared = texts.take(np.maximum(codes[:_SHARED_ROWS], 0))
+    return as_text(pa.chunked_array([shared] * -(-len(codes) // _SHARED_ROWS))[: len(codes)])

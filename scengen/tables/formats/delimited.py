@@ -18,7 +18,7 @@ _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 def check_extent(data: bytes, label: str) -> None:
     """Refuse too many rows, or an endless first one, before the bytes are even decoded."""
-    line_count = max(data.count(b"\n"), data.count(b"\r"))
+    line_count = max(data.count(b"\n"), data.count(b"\r") if b"\r" in data else 0)
     if line_count > limits.ROWS:
         raise InputError(f"{label}: its {line_count:,} rows are beyond the limit of {limits.ROWS:,}; split the project")
     if len(data) > (line_count + 1) * limits.LINE_CHARACTERS:

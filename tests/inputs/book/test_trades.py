@@ -38,6 +38,15 @@ def test_defaults_come_from_the_index_but_the_payment_lag_is_zero(desk):
     assert trades["notional"].tolist() == [1e7] * 3
 
 
+def test_a_large_book_reads_as_its_rows_do_in_a_small_one(desk):
+    # Past some thousands of rows, a column that never varies is held once. Here the stub varies in the last row alone.
+    rows = [{}] * 40_000 + [{"stub": "long-back"}]
+    large, small = (desk.load(trades=book(*some)).trades for some in (rows, rows[-2:]))
+    expected = small.iloc[[0] * 40_000 + [1]].reset_index(drop=True)
+    own = ["trade_id", "row"]
+    pd.testing.assert_frame_equal(large.drop(columns=own), expected.drop(columns=own))
+
+
 def test_terms_go_by_their_common_names(desk):
     blotter = {
         "Stub Type": "Long Final", "Roll Convention": "IMM", "BDC": "MF", "Business Centers": "EUTA+GBLO",
