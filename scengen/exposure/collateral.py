@@ -113,7 +113,8 @@ class NettingSets(Columns):
     def of(cls, sets: pd.DataFrame) -> "NettingSets":
         """From one row a set. A term that the table lacks, as format 1 does some, is empty."""
         names = [field.name for field in fields(cls) if field.name != "counterparty"]
-        terms = dict(zip(names, np.array(sets.reindex(columns=names).to_numpy(float).T, order="C"), strict=True))
+        by_term = np.array(sets.reindex(columns=names).to_numpy(float).T, order="C")
+        terms = dict(zip(names, by_term, strict=True))
         for name, default in (("own_threshold", terms["threshold"]), ("flows_in_mpor", FlowsInMpor.BOTH)):
             terms[name] = np.where(np.isnan(terms[name]), default, terms[name])
         return cls(pd.factorize(sets["counterparty"])[0].astype(np.int64), **terms)

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from scengen.arrays import Bools, Ints
 from scengen.market.calendars import BUSINESS_DAY_RULES, Calendar
-from scengen.market.dates import day_in_month, month_number, month_start, third_wednesday
+from scengen.market.dates import FIRST_DAY, LAST_DAY, day_in_month, month_number, month_start, third_wednesday
 
 ONE_PERIOD = 12 * 150  # as a frequency in months: longer than any trade
 STUBS = ("short-front", "long-front", "short-back", "long-back")
 SHORT_FRONT, LONG_FRONT, SHORT_BACK, LONG_BACK = range(len(STUBS))
 USUAL_ROLL, IMM_ROLL, LAST_DAY_ROLL = 0, -1, 31  # any other roll is a day of the month
 _ROLLS = np.arange(IMM_ROLL, LAST_DAY_ROLL + 1)
-_MONTHS = np.arange(12 * (1940 - 1970) + 1, 12 * (2199 - 1970) + 11)  # the whole ones from `FIRST_DAY` to `LAST_DAY`
+_MONTHS = np.arange(*np.array([FIRST_DAY, LAST_DAY], "datetime64[D]").astype("datetime64[M]").astype(int))[1:]  # whole
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class _RegularDates:
         self.rolls_forward = np.broadcast_to(np.asarray(rules.stub) >= SHORT_BACK, start.shape)
         self._dates, roll = _dates_of_every_roll(calendar), roll_days(calendar, start, maturity, rules)
         # Where in those dates each leg's own would have the month number 0.
-        self._row = (np.asarray(rules.business_day) * len(_ROLLS) + roll - _ROLLS[0]) * len(_MONTHS) - _MONTHS[0]
+        self._offset = (np.asarray(rules.business_day) * len(_ROLLS) + roll - _ROLLS[0]) * len(_MONTHS) - _MONTHS[0]
         # The origin may have been typed as adjusted, into the month next to that of its roll date.
         origin = np.where(self.rolls_forward, start, maturity)
         off_its_roll = origin - _roll_date(month_number(origin), roll)
@@ -106,11 +106,14 @@ class _RegularDates:
     def adjusted(self, number: Ints) -> Ints:
         """One date of each leg. Those beyond the table compare with the leg's ends as its first and last do."""
         month = self._origin_month + number * self._months
-        return np.asarray(self._dates.take(self._row + np.minimum(np.maximum(month, _MONTHS[0]), _MONTHS[-1])))
+        return np.asarray(self._dates.take(self._offset + np.minimum(np.maximum(month, _MONTHS[0]), _MONTHS[-1])))
 
     def runs(self, legs: Ints, first: Ints, count: Ints) -> Ints:
-        """count[position] dates of each of those legs, from the number first[leg]. A run's last may be any date."""
-        step, place = self._months[legs], (self._row + self._origin_month + first * self._months)[legs]
+        """count[position] dates of each of those legs, from the number first[leg].
+
+        A run's last date only holds a place for the maturity. It may lie beyond the table, and is then any date.
+        """
+        step, place = self._months[legs], (self._offset + self._origin_month + first * self._months)[legs]
         places = np.repeat(step, count)  # each one's distance from the one before, until they are added up
         places[np.cumsum(count) - count] = place - np.append(0, place + (count - 1) * step)[:-1]
         return self._dates.take(places.cumsum(out=places), mode="clip")
@@ -120,8 +123,9 @@ class _RegularDates:
         surely_paid = day - 15 - 2 * np.asarray(lag)
         number = np.minimum(np.maximum(self.number_in_or_before(month_number(surely_paid)), first), last)
         while True:
-            pay = self._calendar.advance(self.adjusted(np.minimum(number, last - 1)), lag)
-            if not (is_paid := (number < last) & (pay <= day)).any():
+            is_inner = number < last  # the last number stands for the maturity, and its own date may be far off
+            pay = self._calendar.advance(np.where(is_inner, self.adjusted(number), day), lag)
+            if not (is_paid := is_inner & (pay <= day)).any():
                 return number
             number = number + is_paid
 

@@ -7,7 +7,10 @@ from scengen.compiled.loops import compiled
 
 
 def weighted_totals(owner: Ints, owners: int, amounts: Floats, item: Ints, table: Floats) -> Floats:
-    """Σ amounts[flow] × table[item[flow], ...] over each owner's flows: [owner, ...]. In one pass over the flows."""
+    """Σ amounts[flow] × table[item[flow], ...] over each owner's flows: [owner, ...]. In one pass over the flows.
+
+    As in every compiled loop, nothing checks that the owners and items lie within their ranges.
+    """
     by_column = np.ascontiguousarray(table if table.ndim == 2 else table[:, None])
     totals = np.zeros((owners, by_column.shape[1]))
     _add_flows(owner, amounts, item, by_column, totals)

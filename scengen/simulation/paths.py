@@ -52,7 +52,10 @@ class Simulation:
         return self._extents[dates]
 
     def interpolation(self, wanted: Ints, day: int) -> tuple[Ints, Floats]:
-        """The anchor days, which end with `day`, and weights [wanted, anchor] that are linear between them."""
+        """The anchor days, which end with `day`, and weights [wanted, anchor] that are linear between them.
+
+        The wanted days lie from 0 to `day`.
+        """
         if not len(wanted):
             return np.array([day]), np.empty((0, 1))
         known = self.knots[: bisect_left(self._knots, day) + 1].copy()

@@ -18,6 +18,7 @@ from zarr.storage import MemoryStore
 from scengen.arrays import Floats
 
 METADATA = "zarr.json"
+# Importing zarr has turned off Blosc's own threads, which would make the run's threads wait for one another.
 _BLOSC, _CHECKSUM_BYTES = Blosc("lz4", clevel=1, shuffle=Blosc.SHUFFLE), 4
 
 

@@ -11,6 +11,7 @@ from scengen.compiled import lanes
 from scengen.compiled.loops import compiled
 
 _PIECE = 64  # paths
+_SQUARINGS = 8
 
 
 def exponentials(slopes: Floats, features: Floats) -> Floats:
@@ -27,10 +28,10 @@ def _fill_exponentials(slopes: Floats, features: Floats, values: Floats) -> None
         for first in range(0, values.shape[1], _PIECE):
             x = lanes.repeated(0.0, _PIECE)
             for feature in used:
-                x += slopes[column, feature] / 256 * lanes.load(features, (feature, first), _PIECE, 0)
+                x += slopes[column, feature] / 2**_SQUARINGS * lanes.load(features, (feature, first), _PIECE, 0)
             x = lanes.choose(x < -1, -1, x)  # the result is as good as zero there, and the series would turn negative
             tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800))))
             power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail)))))
-            for _ in range(8):
+            for _ in range(_SQUARINGS):
                 power *= power
             lanes.store(values, (column, first), power)

@@ -29,7 +29,10 @@ class _Runs(NamedTuple):
 
 
 def netted(parts: list[ItemFlows], row_of_trade: Ints, rows: int, columns: int) -> SparseRows:
-    """`row_of_trade` is −1 for a trade to leave out. It is quickest where a row's flows lie together."""
+    """`row_of_trade` is −1 for a trade to leave out. It is quickest where a row's flows lie together.
+
+    numba needs the parts' arrays to be alike: contiguous, and of the same type in each part.
+    """
     room = min(sum(len(part.trade) for part in parts), rows * columns)
     starts, column, amount = np.zeros(rows + 1, dtype=np.int64), np.empty(room, dtype=np.int64), np.empty(room)
     runs = tuple(_runs(part.trade, row_of_trade, rows) for part in parts)

@@ -1,9 +1,11 @@
+from datetime import date
+
 import numpy as np
 import pytest
 
 from scengen.market.calendars import calendar
 from scengen.market.dates import FIRST_DATE, LAST_DATE, day_number
-from scengen.market.schedule import IMM_ROLL, ONE_PERIOD, ScheduleRules, periods
+from scengen.market.schedule import IMM_ROLL, LONG_FRONT, ONE_PERIOD, ScheduleRules, periods
 
 
 @pytest.mark.parametrize("first_day", [day_number(FIRST_DATE), 17_000, day_number(LAST_DATE) - 3_000])
@@ -22,3 +24,10 @@ def test_leaving_out_paid_periods_changes_none_of_the_others(first_day):
     assert 0 < len(left.leg) < len(whole.leg)
     for name, column in vars(whole).items():
         np.testing.assert_array_equal(vars(left)[name], column[whole.pay > today])
+
+
+def test_a_lone_period_stands_though_its_regular_dates_lie_beyond_the_calendar():
+    start, maturity = (np.array([day_number(date(2052, 12, day))]) for day in (5, 10))
+    rules = ScheduleRules(ONE_PERIOD, payment_lag=30, stub=LONG_FRONT, roll=31)
+    lone = periods(calendar("WEEKENDS"), start, maturity, rules, paid_after=20_000)
+    assert (lone.start, lone.end, lone.pay) == (start, maturity, maturity + 42)

@@ -18,27 +18,29 @@ from scengen.tables.table import Cells, Table
 
 def read_identities(table: Table, as_of: Ints, is_leg: Mask) -> tuple[dict[str, Any], Ints]:
     """The columns that say whose each trade is, and the first row of each row's trade."""
-    names = table.names("trade_id"), table.names("counterparty"), table.names("netting_set", False)
-    (ids, parties, sets), (id_codes, party, set_codes) = (one.texts for one in names), (one.codes for one in names)
+    id_cells, party_cells = table.names("trade_id"), table.names("counterparty")
+    set_cells = table.names("netting_set", False)
+    ids, parties, sets = id_cells.texts, party_cells.texts, set_cells.texts
+    shared_by_legs = {"counterparty": party_cells, "netting_set": set_cells}
     lines, alone = table.sheet.lines, as_mask(pc.equal(sets, ""))
-    first = first_rows(id_codes, as_of)
+    first = first_rows(id_cells.codes, as_of)
     is_repeated, legs = (first != np.arange(table.size)) & as_mask(pc.not_equal(ids, "")), is_leg & is_leg[first]
     table.refuse(is_repeated & ~legs, "trade_id", lambda row: (
         f"{quoted(ids[row].as_py())} is also in row {lines[first[row]]}; give each trade its own id (only rows of "
         "type leg share one)"
     ), "twice")  # fmt: skip
-    for name, codes in (("counterparty", party), ("netting_set", set_codes)):
-        table.refuse(is_repeated & legs & (codes != codes[first]), name,
+    for name, cells in shared_by_legs.items():
+        table.refuse(is_repeated & legs & (cells.codes != cells.codes[first]), name,
                      "{} is not that of the trade's first leg; give all its legs the same")  # fmt: skip
     if alone.any():
         table.refuse(alone & as_mask(pc.is_in(ids, sets.filter(~alone).unique())), "trade_id",
                      "{} stands alone but is also a netting set's name; rename it, or fill in netting_set")  # fmt: skip
-    owner = first_rows(set_codes, as_of)
-    table.refuse(~alone & (party != party[owner]), "counterparty", lambda row: (
+    owner = first_rows(set_cells.codes, as_of)
+    table.refuse(~alone & (party_cells.codes != party_cells.codes[owner]), "counterparty", lambda row: (
         f"the netting set {quoted(sets[row].as_py())} has two counterparties, {quoted(parties[row].as_py())} here and "
         f"{quoted(parties[owner[row]].as_py())} in row {lines[owner[row]]}; give each its own netting set"
     ), "two counterparties")  # fmt: skip
-    for name, cells in zip(("counterparty", "netting_set"), names[1:], strict=True):
+    for name, cells in shared_by_legs.items():
         _notice_lookalikes(table, name, cells.distinct)
     if placeholders := set(
         sets.filter(~alone & table.is_("netting_set", r"-+|n/a|none|null|nan")).unique().to_pylist()
