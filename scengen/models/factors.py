@@ -7,6 +7,7 @@ Nothing here divides by a speed, so a = 0, a < 0 and a_i + a_j = 0 are no specia
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,7 +71,7 @@ class Factors:
     def joint_covariance(self, start: ArrayLike, end: Floats) -> Floats:
         """Covariance [k, i, j] of (y, ∫Σy) at each end, given both at the start."""
         weights, response = self._responses(start, end)
-        shape = len(end), response.shape[1], -1
+        shape = len(end), response.shape[1], prod(response.shape[2:])  # with no ends, NumPy could not infer the last
         weighted = (response @ self.correlation) * weights[:, None, :, None]
         return np.asarray(weighted.reshape(shape) @ response.reshape(shape).transpose(0, 2, 1))
 
