@@ -93,6 +93,10 @@ def _elements(array: Any) -> Any:
     return array.dtype
 
 
+def _loaded_kind(array: Any, _index: Any, width: Any, *_: Any) -> _Lanes:
+    return _Lanes(_elements(array), width.literal_value)
+
+
 def _load(call: _Call) -> Any:
     kind, builder = call.result, call.builder
     address, all_inside, inside = call.place(kind)
@@ -104,6 +108,10 @@ def _load(call: _Call) -> Any:
             arguments = address, _INT32(1), inside, call.as_lanes(3, kind)
             builder.store(call.intrinsic(f"masked.load.{_suffix(kind)}.p0", kind.vector, *arguments), found)
     return builder.load(found)
+
+
+def _load_inside(call: _Call) -> Any:
+    return call.builder.load(call.place(call.result)[0], align=1)
 
 
 def _store(call: _Call) -> Any:
@@ -122,7 +130,7 @@ def _store(call: _Call) -> Any:
 
 
 def _prefetch(call: _Call) -> Any:
-    kind = _Lanes(_elements(call.kinds[0]), call.kinds[2].literal_value)
+    kind = _loaded_kind(*call.kinds)
     first_byte = call.builder.bitcast(call.place(kind)[0], ir.IntType(8).as_pointer())
     for_reading, into_the_second_cache, as_data = _INT32(0), _INT32(2), _INT32(1)
     for offset in range(0, kind.width * kind.dtype.bitwidth // 8, lanes.CACHE_LINE):
@@ -177,12 +185,8 @@ def _define_all() -> None:
     )
     pairs = (_Lanes, _Lanes), (_Lanes, number), (number, _Lanes)
 
-    _define(
-        lanes.load,
-        lambda source, _, width, __: _Lanes(_elements(source), width.literal_value),
-        _load,
-        (array, index, constant, number),
-    )
+    _define(lanes.load, _loaded_kind, _load, (array, index, constant, number))
+    _define(lanes.load_inside, _loaded_kind, _load_inside, (array, index, constant))
     _define(lanes.store, lambda *_: types.none, _store, (array, index, _Lanes))
     _define(lanes.prefetch, lambda *_: types.none, _prefetch, (array, index, constant))
     _define(

@@ -31,6 +31,14 @@ def load(array: NDArray[Any], index: Index, width: int, beyond: float) -> Lanes:
     return np.pad(found, (0, width - len(found)), constant_values=beyond)
 
 
+def load_inside(array: NDArray[Any], index: Index, width: int) -> Lanes:
+    """`load`, where no lane can lie past the end. Without the test for that, the lanes need no registers of their own.
+
+    An inner loop that adds up columns is then twice as fast on a processor with few registers, as under AVX2.
+    """
+    return np.take(array[index[:-1]], int(index[-1]) + np.arange(width))
+
+
 def store(array: NDArray[Any], index: Index, lanes: Lanes) -> None:
     """From array[index] on. Lanes past the end of the last axis are dropped."""
     place = array[index[:-1]][index[-1] : index[-1] + len(lanes)]

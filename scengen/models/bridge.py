@@ -77,15 +77,15 @@ def _fill_between_the_ends(
                 value = lanes.repeated(0.0, _PIECE)
                 for j in range(rows):
                     value += root[k, i, j] * lanes.load(normals, (k, j, first), _PIECE, 0)
-                    value += transition[k, i, j] * lanes.load(free, (k, j, 0), _PIECE, 0)
+                    value += transition[k, i, j] * lanes.load_inside(free, (k, j, 0), _PIECE)
                 if k == steps - 1:
                     value = lanes.load(path, (steps, i, first), _PIECE, 0) - mean[steps, i] - value
                 lanes.store(free, (k + 1, i, 0), value)
         for k in range(1, steps):
             for i in range(rows):
-                value = lanes.load(free, (k, i, 0), _PIECE, 0) + mean[k, i]
+                value = lanes.load_inside(free, (k, i, 0), _PIECE) + mean[k, i]
                 for j in range(rows):
-                    value += gain[k - 1, i, j] * lanes.load(free, (steps, j, 0), _PIECE, 0)
+                    value += gain[k - 1, i, j] * lanes.load_inside(free, (steps, j, 0), _PIECE)
                 lanes.store(path, (k, i, first), value)
 
 

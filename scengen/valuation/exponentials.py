@@ -10,7 +10,7 @@ from scengen.arrays import Floats
 from scengen.compiled import lanes
 from scengen.compiled.loops import compiled
 
-_PIECE = 64  # paths
+_PIECE = 32  # paths
 _SQUARINGS = 8
 
 

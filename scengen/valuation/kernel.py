@@ -20,6 +20,7 @@ from scengen.valuation.sparse_rows import Arrays, SparseRows
 Singles = NDArray[np.float32]
 
 _PIECE = 64  # paths, so few that a row's total stays in the processor's registers, and the columns in its cache
+_HALF = _PIECE // 2  # as many registers hold that many in double precision
 _PATHS_FOR_THE_CENTRE = 256
 
 
@@ -103,7 +104,7 @@ def _write_values(
             typical_sums[position] += weights[entry] * coupons.typical[columns[entry]]
             single_weights[entry] = weights[entry]
 
-    moves = np.empty((len(coupons.features), _PIECE), dtype=np.float32)
+    moves, row_rise = np.empty((len(coupons.features), _PIECE), dtype=np.float32), np.empty(_PIECE, dtype=np.float32)
     for piece, first in enumerate(range(0, bonds.shape[1], _PIECE)):
         place = piece if are_kept else 0
         if not are_kept:
@@ -114,11 +115,13 @@ def _write_values(
         for position in range(len(rows)):
             row, rise = rows[position], lanes.repeated(np.float32(0), _PIECE)
             for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                rise += single_weights[entry] * lanes.load(rises, (place, columns[entry], 0), _PIECE, 0)
-            total = lanes.as_doubles(rise) + typical_sums[position]
-            for bond in range(len(bonds)):
-                total += bond_weights[row, bond] * lanes.load(piece_of_bonds, (bond, 0), _PIECE, 0)
-            lanes.store(values, (position, first_path + first), total)
+                rise += single_weights[entry] * lanes.load_inside(rises, (place, np.uint64(columns[entry]), 0), _PIECE)
+            lanes.store(row_rise, (0,), rise)
+            for half in (0, _HALF):
+                total = lanes.as_doubles(lanes.load_inside(row_rise, (half,), _HALF)) + typical_sums[position]
+                for bond in range(len(bonds)):
+                    total += bond_weights[row, bond] * lanes.load_inside(piece_of_bonds, (bond, half), _HALF)
+                lanes.store(values, (position, first_path + first + half), total)
             coupon = position  # each row fetches its share of the next piece
             while are_kept and coupon < rises.shape[1]:
                 lanes.prefetch(rises, (place + 1, coupon, 0), _PIECE)
@@ -142,7 +145,7 @@ def _fill_piece(coupons: _Exponents, first: int, moves: Singles, rises: Singles)
     for coupon in range(len(typical)):
         exponent = lanes.repeated(np.float32(0), _PIECE)
         for term in range(np.uint64(starts[coupon]), np.uint64(starts[coupon + 1])):
-            exponent += slopes[term] * lanes.load(moves, (used[term], 0), _PIECE, 0)
+            exponent += slopes[term] * lanes.load_inside(moves, (used[term], 0), _PIECE)
         # A series for an eighth of the exponent, doubled three times. Below −8 the series fails, so it stops there.
         x = lanes.choose(exponent < -8, -1, exponent * (1 / 8))
         tail = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))
@@ -157,4 +160,4 @@ def _add_dot_products(groups: Ints, coupons: Ints, weights: Singles, rises: Sing
     for piece in range(len(rises)):
         for entry in range(len(sums)):
             path_weights = lanes.load(weights, (groups[entry], piece * _PIECE), _PIECE, 0)
-            sums[entry] += lanes.total(path_weights * lanes.load(rises, (piece, coupons[entry], 0), _PIECE, 0))
+            sums[entry] += lanes.total(path_weights * lanes.load_inside(rises, (piece, coupons[entry], 0), _PIECE))

@@ -97,7 +97,7 @@ def _project(
                 while entry < stop and items[np.uint64(entry)] < bounds[panel + 1]:
                     item = np.uint64(items[np.uint64(entry)] - bounds[0])
                     amount = entries[np.uint64(entry)] * scales[item, scale]
-                    total += amount * lanes.load(basis, (lines[item], 0), _LANES, 0)
+                    total += amount * lanes.load_inside(basis, (lines[item], 0), _LANES)
                     entry += 1
                 lanes.store(weights, (position, scale, panel, 0), total)
 

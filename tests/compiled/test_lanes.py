@@ -20,6 +20,8 @@ def every_operation(values, written, figures):
         mixed = 2 * some - some * some + lanes.repeated(0.5, WIDTH)
         mixed += 1 - lanes.as_doubles(lanes.as_singles(some))
         mixed *= lanes.choose(some < 0.25, some, 4) + lanes.choose(some > mixed, 1, mixed)
+        if first + WIDTH <= values.shape[1]:
+            mixed += lanes.load_inside(values, (2, first), WIDTH)
         lanes.store(written, (0, first), mixed)
         bits = lanes.as_bits(some > 0)
         figures[piece, 0], figures[piece, 1] = lanes.largest(some), lanes.smallest(some)
