@@ -15,7 +15,7 @@ STUBS = ("short-front", "long-front", "short-back", "long-back")
 SHORT_FRONT, LONG_FRONT, SHORT_BACK, LONG_BACK = range(len(STUBS))
 USUAL_ROLL, IMM_ROLL, LAST_DAY_ROLL = 0, -1, 31  # any other roll is a day of the month
 _ROLLS = np.arange(IMM_ROLL, LAST_DAY_ROLL + 1)
-_MONTHS = np.arange(*np.array([FIRST_DAY, LAST_DAY], "datetime64[D]").astype("datetime64[M]").astype(int))[1:]  # whole
+_MONTHS = np.arange(int(month_number(FIRST_DAY)) + 1, int(month_number(LAST_DAY)))  # those that calendars cover whole
 
 
 @dataclass(frozen=True)

@@ -160,7 +160,7 @@ class _ThreadedStore(MemoryStore):
         return await asyncio.to_thread(self.get_sync, key, prototype=prototype, byte_range=byte_range)
 
 
-def zarr_store(cube: StoredObject, folder: str = GROUP) -> MemoryStore:
+def zarr_store(cube: StoredObject, folder: str) -> MemoryStore:
     return _ThreadedStore(_CheckedFiles(cube, folder), read_only=True)
 
 
