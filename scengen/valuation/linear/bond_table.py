@@ -18,6 +18,7 @@ import numpy as np
 from scipy import linalg
 
 from scengen.arrays import Floats, Ints
+from scengen.compiled import lanes
 from scengen.market.dates import YEAR
 from scengen.models.protocol import RateModel
 
@@ -25,6 +26,9 @@ from scengen.models.protocol import RateModel
 HORIZONS = np.array([2, 8, 20, 32, 52, 72, 104, 200, 400]) * 366
 QUARTER = 91  # days; tilts are tabulated for accruals of whole quarters
 LANES = 8  # a table's width is a multiple of this
+NO_TABLE = -1
+# A currency's tables are of a *sort*: a position among the `HORIZONS`, plus this if they have tilts.
+WITH_TILTS = len(HORIZONS)
 
 # Of the largest rise of any bond on a path. Beyond the usual horizon that dwarfs the other bonds', so it is finer.
 _TOLERANCE, _FINER_TOLERANCE, _USUAL_HORIZON = 3e-7, 3e-8, 32 * 366
@@ -126,6 +130,41 @@ class BondTable:
         if (scales := _scales(model, horizon)) is not None:
             weights *= scales[:, None]
         return cls(candidates[np.append(0, nodes)], weights)
+
+
+class BondTables(NamedTuple):
+    """Some `BondTable`s, end to end. Table k has the nodes from node_starts[k] on."""
+
+    number: Ints  # [currency, sort]
+    node_starts: Ints
+    nodes: Floats  # B[node, factor], filled up with zeros
+    first_weight: Ints  # [table]
+    days: Ints  # [table]: how many tenors each kind has
+    width: Ints  # [table]
+    weights: Floats
+
+    @classmethod
+    def of(cls, tables: dict[tuple[int, int], BondTable], currencies: int) -> "BondTables":
+        """The keys are a currency's position and a sort."""
+        number, own = np.full((currencies, 2 * WITH_TILTS), NO_TABLE), list(tables.values())
+        for position, key in enumerate(tables):
+            number[key] = position
+        node_starts = np.cumsum([0, *(len(table.nodes) for table in own)])
+        nodes = np.zeros((node_starts[-1], max((table.nodes.shape[1] for table in own), default=1)))
+        for table, first in zip(own, node_starts, strict=False):
+            nodes[first : first + len(table.nodes), : table.nodes.shape[1]] = table.nodes
+        first_weight = np.cumsum([0, *(table.weights.size for table in own)])
+        weights = lanes.aligned((first_weight[-1],))
+        np.concatenate([np.empty(0), *(table.weights.ravel() for table in own)], out=weights)
+        return cls(
+            number,
+            node_starts,
+            nodes,
+            first_weight,
+            np.array([table.weights.shape[1] for table in own], dtype=np.int64),
+            np.array([table.weights.shape[2] for table in own], dtype=np.int64),
+            weights,
+        )
 
 
 @lru_cache(maxsize=32)  # every era asks

@@ -3,20 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scengen.arrays import Bools, Floats, Ints
 from scengen.compiled import lanes
 from scengen.compiled.loops import lean, step_of_loop
-from scengen.valuation.linear.bond_table import HORIZONS, LANES, QUARTER, BondTable
+from scengen.valuation.linear.bond_table import HORIZONS, LANES, NO_TABLE, WITH_TILTS, BondTables
 from scengen.valuation.linear.claims import ClaimBook
 from scengen.valuation.linear.columns import DayColumns, Formulas
 from scengen.valuation.linear.netting import netted
+from scengen.valuation.linear.rungs import Bonds, Rungs, rungs_of
 from scengen.valuation.visits import Visits
-
-NO_TABLE = -1
-# A currency's tables are of a *sort*: a position among the `HORIZONS`, plus this if they have tilts.
-WITH_TILTS = len(HORIZONS)
 
 
 class Weights(NamedTuple):
@@ -29,41 +25,6 @@ class Weights(NamedTuple):
     column: Ints
     weight: Floats
     holding: Ints
-
-
-class BondTables(NamedTuple):
-    """Some `BondTable`s, end to end. Table k has the nodes from node_starts[k] on."""
-
-    number: Ints  # [currency, sort]
-    node_starts: Ints
-    nodes: Floats  # B[node, factor], filled up with zeros
-    first_weight: Ints  # [table]
-    days: Ints  # [table]: how many tenors each kind has
-    width: Ints  # [table]
-    weights: Floats
-
-    @classmethod
-    def of(cls, tables: dict[tuple[int, int], BondTable], currencies: int) -> "BondTables":
-        """The keys are a currency's position and a sort."""
-        number, own = np.full((currencies, 2 * WITH_TILTS), NO_TABLE), list(tables.values())
-        for position, key in enumerate(tables):
-            number[key] = position
-        node_starts = np.cumsum([0, *(len(table.nodes) for table in own)])
-        nodes = np.zeros((node_starts[-1], max((table.nodes.shape[1] for table in own), default=1)))
-        for table, first in zip(own, node_starts, strict=False):
-            nodes[first : first + len(table.nodes), : table.nodes.shape[1]] = table.nodes
-        first_weight = np.cumsum([0, *(table.weights.size for table in own)])
-        weights = lanes.aligned((first_weight[-1],))
-        np.concatenate([np.empty(0), *(table.weights.ravel() for table in own)], out=weights)
-        return cls(
-            number,
-            node_starts,
-            nodes,
-            first_weight,
-            np.array([table.weights.shape[1] for table in own], dtype=np.int64),
-            np.array([table.weights.shape[2] for table in own], dtype=np.int64),
-            weights,
-        )
 
 
 class Places(NamedTuple):
@@ -79,78 +40,13 @@ class Places(NamedTuple):
     is_used: Bools  # [currency, sort]
 
 
-class _Rungs(NamedTuple):
-    """The holdings, and what the loops need of their claims."""
-
-    claim: Ints  # [holding]
-    amount: Floats
-    plain_bonds: Floats  # its amount × its claim's `bonds`, or 0 where that has a tilt
-    plain_day: NDArray[np.int32]  # its claim's `bond_day`
-    starts: Ints  # [row × currency]
-    latest_first: Ints  # [row × currency], like the next: the places of its last visit, where the next search starts
-    latest_split: Ints
-    longest_wait: Ints  # [row × currency], from leaving the ladder to being settled
-    last_bond_day: Ints
-    tilts: Ints  # `WITH_TILTS` or 0
-    leaves: Ints  # [claim], like the rest
-    settled: Ints
-    bond_day: Ints
-    bonds: Floats  # how many of X(0)·exp(−known_growth(bond_day)) stand in for it
-    accrual: Ints
-    lag: Ints
-    tilt: Floats  # how many of its kind of tilt go with each bond
-    tilt_kind: Ints  # 0 where it has none
-    tilt_shift: Ints  # days from its bond to the tabulated tilt whose accrual has the same middle
-
-
 class Ladder:
     """Trades netted into `rows` rows. `row_of_trade` is −1 for a trade to leave out."""
 
     def __init__(self, book: ClaimBook, row_of_trade: Ints, rows: int, formulas: Formulas) -> None:
-        known_growth, fx_today = formulas.known_growth, np.exp(formulas.log_fx_today)
-        claims, currencies = book.claims, len(fx_today)
-        self.holdings, self._formulas = netted(book.flows, row_of_trade, rows, len(claims)), formulas
-        end = claims.bond_day - claims.lag + claims.accrual
-        in_ladder = claims.leaves > 0
-        start_growth, end_growth, pay_growth = (
-            known_growth[claims.currency, day * in_ladder]
-            for day in (claims.bond_day - claims.lag, end, end + claims.lag)
-        )
-        bonds = fx_today[claims.currency] * np.exp(claims.log_scale - start_growth + end_growth - pay_growth)
-
-        quarters = np.maximum(np.rint(claims.accrual / QUARTER).astype(np.int64), 1) * (in_ladder & (claims.lag != 0))
-        self.quarters = [np.setdiff1d(quarters[claims.currency == own], [0]) for own in range(currencies)]
-        tilt_kind = np.zeros(len(claims), dtype=np.int64)
-        for own, listed in enumerate(self.quarters):
-            tilt_kind += (listed.searchsorted(quarters) + 1) * (claims.currency == own) * (quarters > 0)
-        tilt = claims.lag * claims.accrual / np.maximum(quarters * QUARTER, 1)
-        tilt_shift = (claims.accrual - quarters * QUARTER - claims.lag) // 2
-
-        of_segments = np.zeros((6, rows * currencies + 1), dtype=np.int64)
-        starts, latest_first, latest_split, longest_wait, last_bond_day, tilts = of_segments
-        self._rungs = _Rungs(
-            claim=self.holdings.claim,
-            amount=self.holdings.amount,
-            plain_bonds=self.holdings.amount * (bonds * (tilt_kind == 0))[self.holdings.claim],
-            plain_day=claims.bond_day.astype(np.int32)[self.holdings.claim],
-            starts=starts,
-            latest_first=latest_first,
-            latest_split=latest_split,
-            longest_wait=longest_wait,
-            last_bond_day=last_bond_day,
-            tilts=tilts,
-            leaves=claims.leaves,
-            settled=claims.settled,
-            bond_day=claims.bond_day,
-            bonds=bonds,
-            accrual=claims.accrual,
-            lag=claims.lag,
-            tilt=tilt,
-            tilt_kind=tilt_kind,
-            tilt_shift=tilt_shift,
-        )
-        _find_segments(self.holdings.starts, claims.currency, currencies, self._rungs)
-        self._latest_column = np.zeros(len(claims), dtype=np.int64)
+        self.holdings, self._formulas = netted(book.flows, row_of_trade, rows, len(book.claims)), formulas
+        self._rungs, self.quarters = rungs_of(book.claims, self.holdings, formulas)
+        self._latest_column = np.zeros(len(book.claims), dtype=np.int64)
 
     def places(self, visits: Visits, paid: bool) -> Places:
         """Find what is left after each visit's day or, with `paid`, what is settled on it."""
@@ -185,27 +81,7 @@ class Ladder:
 
 
 @lean
-def _find_segments(row_starts: Ints, currency_of_claim: Ints, currencies: int, rungs: _Rungs) -> None:
-    for row in range(len(row_starts) - 1):
-        holding = row_starts[row]
-        for currency in range(currencies):
-            segment = row * currencies + currency
-            rungs.latest_first[segment] = rungs.latest_split[segment] = holding
-            while holding < row_starts[row + 1] and currency_of_claim[rungs.claim[holding]] == currency:
-                claim = rungs.claim[holding]
-                rungs.longest_wait[segment] = max(
-                    rungs.longest_wait[segment], rungs.settled[claim] - rungs.leaves[claim]
-                )
-                if rungs.leaves[claim] > 0:
-                    rungs.last_bond_day[segment] = max(rungs.last_bond_day[segment], rungs.bond_day[claim])
-                if rungs.tilt_kind[claim]:
-                    rungs.tilts[segment] = WITH_TILTS
-                holding += 1
-            rungs.starts[segment + 1] = holding
-
-
-@lean
-def _find_places(rows: Ints, days: Ints, rungs: _Rungs, horizons: Ints, paid: bool, places: Places) -> None:
+def _find_places(rows: Ints, days: Ints, rungs: Rungs, horizons: Ints, paid: bool, places: Places) -> None:
     currencies = places.first.shape[1]
     for visit, day in enumerate(days):
         for currency in range(currencies):
@@ -224,7 +100,7 @@ def _find_places(rows: Ints, days: Ints, rungs: _Rungs, horizons: Ints, paid: bo
 
 
 @step_of_loop
-def _first_to_leave_after(rungs: _Rungs, segment: int, day: int, latest: Ints) -> int:
+def _first_to_leave_after(rungs: Rungs, segment: int, day: int, latest: Ints) -> int:
     """That holding of the segment. The search starts from latest[segment], and leaves its result there."""
     holding: int = latest[segment]
     while holding > rungs.starts[segment] and rungs.leaves[rungs.claim[holding - 1]] > day:
@@ -239,7 +115,7 @@ def _first_to_leave_after(rungs: _Rungs, segment: int, day: int, latest: Ints) -
 def _fill_weights(
     days: Ints,
     places: Places,
-    rungs: _Rungs,
+    rungs: Rungs,
     tables: BondTables,
     formulas: Formulas,
     paid: bool,
@@ -269,10 +145,11 @@ def _fill_weights(
                         wanted.day[columns], wanted.claim[columns] = day, -1
                         wanted.currency[columns], wanted.node[columns] = currency, node
                         columns += 1
-                grown = np.exp(formulas.known_growth[currency, day])
+                grown, last_merged = np.exp(formulas.known_growth[currency, day]), rungs.later_flights[stop - 1]
                 for first_node in range(0, nodes, LANES):
                     origin = tables.first_weight[table] + first_node - day * tables.width[table]
-                    total = _of_plain_rungs(rungs, split, stop, tables.weights, origin, tables.width[table])
+                    total = _of_bonds(rungs.plain, split, rungs.flight_stop[split], tables, table, origin)
+                    total += _of_bonds(rungs.merged, rungs.later_flights[split], last_merged, tables, table, origin)
                     for holding in range(split, stop if sort >= WITH_TILTS else split):
                         claim = rungs.claim[holding]
                         if rungs.tilt_kind[claim]:
@@ -298,18 +175,18 @@ def _fill_weights(
 
 
 @step_of_loop
-def _of_plain_rungs(rungs: _Rungs, first: int, stop: int, weights: Floats, origin: int, width: int) -> lanes.Lanes:
-    """Σ bonds × the weights at origin + day × width. Two totals take turns, so that neither waits for its last sum."""
+def _of_bonds(bonds: Bonds, first: int, stop: int, tables: BondTables, table: int, origin: int) -> lanes.Lanes:
+    """Σ count × the weights at origin + day × width. Two totals take turns, so that neither waits for its last sum."""
     total = other = lanes.repeated(0.0, LANES)
-    for holding in range(np.uint64(first), np.uint64(stop)):
-        row = lanes.load_inside(weights, (origin + rungs.plain_day[holding] * width,), LANES)
-        total, other = other, total + rungs.plain_bonds[holding] * row
+    for bond in range(np.uint64(first), np.uint64(stop)):
+        row = lanes.load_inside(tables.weights, (origin + bonds.day[bond] * tables.width[table],), LANES)
+        total, other = other, total + bonds.count[bond] * row
     return total + other
 
 
 @step_of_loop
 def _tilted_row(
-    rungs: _Rungs,
+    rungs: Rungs,
     claim: int,
     tables: BondTables,
     table: int,
@@ -332,7 +209,7 @@ def _tilted_row(
 def _add_unit_values(
     days: Ints,
     places: Places,
-    rungs: _Rungs,
+    rungs: Rungs,
     tables: BondTables,
     formulas: Formulas,
     weights: Weights,

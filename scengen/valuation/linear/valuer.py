@@ -13,11 +13,11 @@ from scengen.arrays import Floats, Ints, Singles
 from scengen.compiled.loops import lean
 from scengen.products.cashflows import BookFlows
 from scengen.simulation.paths import Simulation
-from scengen.valuation.linear.bond_table import HORIZONS, BondTable, Samples
+from scengen.valuation.linear.bond_table import HORIZONS, WITH_TILTS, BondTable, BondTables, Samples
 from scengen.valuation.linear.claims import NEVER, ClaimBook
 from scengen.valuation.linear.columns import ColumnFormulas, DayColumns, Exponents
 from scengen.valuation.linear.kernel import Days, weighted_columns, write_values
-from scengen.valuation.linear.ladder import WITH_TILTS, BondTables, Ladder, Places, Weights
+from scengen.valuation.linear.ladder import Ladder, Places, Weights
 from scengen.valuation.visits import Values, Visits
 
 _ERA_ENDS = (360, 5 * 365, 15 * 365)  # days; an era lasts until the first of the grid's dates from then on
