@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from scengen.arrays import Floats, Ints, Reals, Singles
-from scengen.compiled.loops import compiled
+from scengen.compiled.loops import compiled, lean
 from scengen.simulation.draws import BLOCK
 from scengen.simulation.order_statistics import order_statistics
 
@@ -45,26 +45,30 @@ def exposure_sums(centre: Floats, spread: Singles, deflator: Floats) -> Exposure
     """Block sums of V = centre[row] + spread[row, path] and of max(V, 0), each plain and times deflator[path]."""
     rows, paths = spread.shape
     sums = np.empty((4, rows, block_count(paths)))
-    _add_up_blocks(centre, spread, deflator, block_size(paths), sums)
+    of_deflators = block_sums(np.ones((1, paths)), deflator)[0]
+    _add_up_blocks(centre, spread, deflator.astype(np.float32), of_deflators, block_size(paths), sums)
     return ExposureSums(*sums)
 
 
-@compiled
-def _add_up_blocks(centre: Floats, values: Singles, deflator: Floats, size: int, sums: Floats) -> None:
-    for row in range(values.shape[0]):
+@lean
+def _add_up_blocks(
+    centres: Floats, spread: Singles, deflator: Singles, of_deflators: Floats, size: int, sums: Floats
+) -> None:
+    """Only what differs between the paths is added in single precision: max(V, 0) is max(centre, 0) plus a rest."""
+    for row, centre in enumerate(centres):
+        positive = max(centre, 0)
+        shift, floor = np.float32(centre - positive), np.float32(-positive)
         for block in range(sums.shape[2]):
-            some_values = values[row, block * size : (block + 1) * size]
-            some_deflators = deflator[block * size : (block + 1) * size]
-            value = exposure = discounted_value = discounted_exposure = 0.0
-            for path in range(len(some_values)):
-                own = centre[row] + some_values[path]
-                positive = own if own > 0 else 0.0
-                value += own
-                exposure += positive
-                discounted_value += own * some_deflators[path]
-                discounted_exposure += positive * some_deflators[path]
-            sums[0, row, block], sums[1, row, block] = value, exposure
-            sums[2, row, block], sums[3, row, block] = discounted_value, discounted_exposure
+            own, paths = spread[row], range(np.uint64(block * size), np.uint64(min((block + 1) * size, len(deflator))))
+            value = exposure = discounted_value = discounted_exposure = np.float32(0)
+            for path in paths:
+                rest = own[path] + shift if own[path] + shift > floor else floor
+                value, discounted_value = value + own[path], discounted_value + own[path] * deflator[path]
+                exposure, discounted_exposure = exposure + rest, discounted_exposure + rest * deflator[path]
+            sums[0, row, block] = centre * len(paths) + value
+            sums[1, row, block] = max(positive * len(paths) + exposure, 0)
+            sums[2, row, block] = centre * of_deflators[block] + discounted_value
+            sums[3, row, block] = max(positive * of_deflators[block] + discounted_exposure, 0)
 
 
 def count_above(values: Reals, thresholds: Floats, size: int) -> Ints:

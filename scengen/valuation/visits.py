@@ -40,6 +40,12 @@ class Visits(Columns):
         """Each visit's position among `days`."""
         return np.repeat(np.arange(len(self.days)), np.diff(self.day_starts))
 
+    @cached_property
+    def by_row(self) -> Ints:
+        """The order that puts each row's visits together. What they share then stays in the processor's cache."""
+        # NumPy sorts short numbers by their digits, which is ten times as fast.
+        return np.argsort(self.row.astype(np.min_scalar_type(self.row.max(initial=0))), kind="stable")
+
 
 class Values(NamedTuple):
     """The value on a path is centre[visit] + spread[visit, path], so what is the same on all paths stays exact."""

@@ -23,6 +23,7 @@ _LARGEST_RATIO = 1.3  # of two neighbouring days' distances from today
 _LARGE_MEAN, _LARGE_RISK = 0.5, 0.08  # as shares of the set's standard deviation
 _PILED_UP = 2  # times as much, in small payments since the last visit, also calls for one
 _LEEWAY = 0.3, 3.0
+_AFTER_THE_FIRST_YEAR = 1.5  # times the leeway
 _UNALLOWED = 2  # times the risk, for a counterparty
 _NO_VISIT, _THE_DAY, _EVE_AND_DAY = range(3)
 
@@ -92,7 +93,8 @@ def _leeway(mean: Floats, deviation: Floats, grid: Ints, year_end: int) -> Float
     """By [set, date], how many times larger than at the money a payment may be before it counts as large.
 
     What interpolation misses of EE grows as a payment's square times the density of the value at zero. That is set
-    against the EE that a figure rests on: the first year's highest, and later the lifetime's mean.
+    against the EE that a figure rests on: the first year's highest, and later the lifetime's mean. In that mean
+    errors of either sign cancel, which they do not in a running maximum.
     """
     ee, in_year = bachelier(mean, 0, deviation), grid <= year_end
     days = np.diff(grid, prepend=0) * (deviation > 0)
@@ -101,7 +103,9 @@ def _leeway(mean: Floats, deviation: Floats, grid: Ints, year_end: int) -> Float
     density = bachelier(0, 0, deviation) * np.exp(
         -(np.minimum(np.abs(mean) / np.maximum(deviation, TINY_DEVIATION), 6) ** 2) / 2
     )
-    return np.asarray(np.sqrt(np.maximum(ee, usual) / density).clip(*_LEEWAY))
+    return np.asarray(
+        np.sqrt(np.maximum(ee, usual) / density).clip(*_LEEWAY) * np.where(in_year, 1, _AFTER_THE_FIRST_YEAR)
+    )
 
 
 def _regular_days(grid: Ints) -> Ints:

@@ -63,9 +63,7 @@ class Collateral:
     def take_off(self, visits: Visits, values: Values, deflators: Singles) -> Funding:
         """Turn the values into those less collateral, in place. `deflators` is by [one of the visits' days, path]."""
         open_amounts = np.zeros((2, len(visits)))
-        if len(calling := np.flatnonzero(self._terms.calls_margin[visits.row])):
-            # A set's days one after another, while the slots that they share are in the processor's cache.
-            calling = calling[np.argsort(visits.row[calling], kind="stable")]
+        if len(calling := visits.by_row[self._terms.calls_margin[visits.row[visits.by_row]]]):
             given = calling, visits.row, visits.day, visits.day_number, deflators
             _call_margin(*given, self._terms, self._balances.ring, values, open_amounts)
         if len(stopped := np.flatnonzero(self._stops_paying[visits.row])):

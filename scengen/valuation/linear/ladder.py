@@ -59,10 +59,11 @@ class Ladder:
         """The visits are in the order of their days, and those of one day share its columns."""
         room = int((places.split - places.first).sum() + (places.sort != NO_TABLE).sum() * tables.width.max(initial=0))
         column, holding, *of_columns = np.empty((6, room), dtype=np.int64)
-        weights = Weights(np.zeros(len(visits) + 1, dtype=np.int64), column, np.empty(room + LANES), holding)
-        wanted, count = DayColumns(*of_columns), np.zeros(1, dtype=np.int64)
-        given, of_tables = (visits.day, places, self._rungs, tables, self._formulas), np.full(len(tables.width), -1)
-        _fill_weights(*given, paid, self._latest_column, of_tables, weights, wanted, count)
+        weights = Weights(np.zeros(len(visits) + 1, dtype=np.int64), column, np.empty(room), holding)
+        wanted, count, first_nodes = DayColumns(*of_columns), np.zeros(1, dtype=np.int64), np.empty_like(places.first)
+        given, of_tables = (visits.day, places, self._rungs, tables), np.full(len(tables.width), -1)
+        _list_entries(*given, paid, self._latest_column, of_tables, weights, first_nodes, wanted, count)
+        _weigh_nodes(*given, self._formulas, visits.by_row, first_nodes, weights.weight)
         used, columns = slice(weights.starts[-1]), DayColumns(*(array[: count[0]] for array in wanted))
         return Weights(weights.starts, column[used], weights.weight[used], holding[used]), columns
 
@@ -112,54 +113,41 @@ def _first_to_leave_after(rungs: Rungs, segment: int, day: int, latest: Ints) ->
 
 
 @lean
-def _fill_weights(
+def _list_entries(
     days: Ints,
     places: Places,
     rungs: Rungs,
     tables: BondTables,
-    formulas: Formulas,
     paid: bool,
     of_claims: Ints,
     of_tables: Ints,
     weights: Weights,
+    first_nodes: Ints,
     wanted: DayColumns,
     count: Ints,
 ) -> None:
-    """`of_claims` has each claim's latest column, maybe from an earlier call. `of_tables` has each table's first."""
+    """Write the columns, and all of the entries but the nodes' weights, which start at first_nodes[visit, currency].
+
+    `of_claims` has each claim's latest column, maybe from an earlier call. `of_tables` has each table's first.
+    """
     entries = columns = first_of_the_day = 0
     for visit, day in enumerate(days):
         if visit and day != days[visit - 1]:
             first_of_the_day = columns
         for currency in range(places.first.shape[1]):
-            split, stop, sort = (
-                places.split[visit, currency],
-                places.stop[visit, currency],
-                places.sort[visit, currency],
-            )
-            if sort != NO_TABLE:
-                table = tables.number[currency, sort]
-                nodes = tables.node_starts[table + 1] - tables.node_starts[table]
+            if places.sort[visit, currency] != NO_TABLE:
+                table, first_nodes[visit, currency] = tables.number[currency, places.sort[visit, currency]], entries
                 if of_tables[table] < first_of_the_day:
                     of_tables[table] = columns
                     for node in range(tables.node_starts[table], tables.node_starts[table + 1]):
                         wanted.day[columns], wanted.claim[columns] = day, -1
                         wanted.currency[columns], wanted.node[columns] = currency, node
                         columns += 1
-                grown, last_merged = np.exp(formulas.known_growth[currency, day]), rungs.later_flights[stop - 1]
-                for first_node in range(0, nodes, LANES):
-                    origin = tables.first_weight[table] + first_node - day * tables.width[table]
-                    total = _of_bonds(rungs.plain, split, rungs.flight_stop[split], tables, table, origin)
-                    total += _of_bonds(rungs.merged, rungs.later_flights[split], last_merged, tables, table, origin)
-                    for holding in range(split, stop if sort >= WITH_TILTS else split):
-                        claim = rungs.claim[holding]
-                        if rungs.tilt_kind[claim]:
-                            row = _tilted_row(rungs, claim, tables, table, first_node, formulas, currency, day)
-                            total += rungs.amount[holding] * rungs.bonds[claim] * row
-                    lanes.store_inside(weights.weight, (entries + first_node,), total * grown)
-                for node in range(nodes):
-                    weights.column[entries], weights.holding[entries] = of_tables[table] + node, -1
+                first_column = of_tables[table]
+                for node in range(tables.node_starts[table + 1] - tables.node_starts[table]):
+                    weights.column[np.uint64(entries)], weights.holding[np.uint64(entries)] = first_column + node, -1
                     entries += 1
-            for holding in range(places.first[visit, currency], split):
+            for holding in range(np.uint64(places.first[visit, currency]), np.uint64(places.split[visit, currency])):
                 claim = rungs.claim[holding]
                 if rungs.settled[claim] == day if paid else rungs.settled[claim] > day:
                     own = of_claims[claim]
@@ -172,6 +160,41 @@ def _fill_weights(
                     entries += 1
         weights.starts[visit + 1] = entries
     count[0] = columns
+
+
+@lean
+def _weigh_nodes(
+    days: Ints,
+    places: Places,
+    rungs: Rungs,
+    tables: BondTables,
+    formulas: Formulas,
+    by_row: Ints,
+    first_nodes: Ints,
+    weights: Floats,
+) -> None:
+    for currency in range(places.first.shape[1]):
+        for visit in by_row:
+            day, sort = days[visit], places.sort[visit, currency]
+            if sort == NO_TABLE:
+                continue
+            split, stop, table = (
+                places.split[visit, currency],
+                places.stop[visit, currency],
+                tables.number[currency, sort],
+            )
+            nodes, first = tables.node_starts[table + 1] - tables.node_starts[table], first_nodes[visit, currency]
+            grown, last_merged = np.exp(formulas.known_growth[currency, day]), rungs.later_flights[stop - 1]
+            for first_node in range(0, nodes, LANES):
+                origin = tables.first_weight[table] + first_node - day * tables.width[table]
+                total = _of_bonds(rungs.plain, split, rungs.flight_stop[split], tables, table, origin)
+                total += _of_bonds(rungs.merged, rungs.later_flights[split], last_merged, tables, table, origin)
+                for holding in range(split, stop if sort >= WITH_TILTS else split):
+                    claim = rungs.claim[holding]
+                    if rungs.tilt_kind[claim]:
+                        row = _tilted_row(rungs, claim, tables, table, first_node, formulas, currency, day)
+                        total += rungs.amount[holding] * rungs.bonds[claim] * row
+                lanes.store(weights[first : first + nodes], (first_node,), total * grown)
 
 
 @step_of_loop
