@@ -15,8 +15,8 @@ _BYTES_PER_VISIT = 120
 _MOST_TRADES, _MOST_VISITS = 50_000, 4_000_000  # beyond these a larger block is hardly faster
 _VISITS_WITHOUT_MARGIN, _VISITS_FOR_AN_OPTION = 300, 4  # about, over a set's life
 # One option or so many trades double what a visit costs. Resolving one trade costs as much as so many visits.
-_TRADES_LIKE_A_VISIT, _VISITS_LIKE_A_TRADE = 45, 3
-_VISITS_LIKE_A_DAY = 40  # which each block draws anew
+_TRADES_LIKE_A_VISIT, _VISITS_LIKE_A_TRADE = 90, 3
+_VISITS_LIKE_A_DAY = 60  # which each block draws anew
 _VISIT_WITH_INITIAL_MARGIN = 3  # times the work
 _DOUBTS = 1.0, 0.75, 1.25  # what trades cost beside visits is a guess, so the blocks must suit each of these times it
 # So little is not worth sharing out, for each block draws the paths' days anew.

@@ -54,6 +54,7 @@ class Claims(Columns):
     accrual: Ints  # e − s
     lag: Ints  # p − e
     set_on: Ints  # the day on which its rate is set, or for an overnight rate the middle one
+    deposited_on: Ints  # after this day it grows just as its currency's bank account does; mostly `NEVER`
     log_scale: Floats
 
 
@@ -122,7 +123,7 @@ def _in_use(numbers: Ints) -> tuple[Ints, Ints]:
 def _of_fixed_flows(flows: Cashflows, currency: int) -> ClaimBook:
     fixed, (days, claim_of_day) = flows.fixed, _in_use(flows.fixed.day)
     none = np.zeros_like(days)
-    claims = Claims(none + currency, days, days, days, days, none, none, none, np.zeros(len(days)))
+    claims = Claims(none + currency, days, days, days, days, none, none, none, none + NEVER, np.zeros(len(days)))
     amounts = ClaimFlows.of(fixed.trade, fixed.day, fixed.amount, claim_of_day)
     return ClaimBook(claims, Terms.join(_paid_on(days, currency)), [amounts])
 
@@ -135,7 +136,10 @@ def _of_floating_flows(flows: Cashflows, currency: int, longest_lag: int) -> Cla
     stands_in = (lag == 0) | ((np.abs(lag) <= longest_lag) & (accrual > 0))
     leaves = np.clip(np.minimum(coupons.fixing, bond_day), 0, coupons.pay) * stands_in
     own, set_on = np.full(len(held), currency), coupons.fixing + coupons.overnight * (accrual // 2)
-    claims = Claims(own, leaves, coupons.pay, coupons.pay, bond_day, accrual, lag, set_on, coupons.log_scale)
+    deposited_on = np.where(coupons.overnight & (lag == 0), coupons.start, NEVER)
+    claims = Claims(
+        own, leaves, coupons.pay, coupons.pay, bond_day, accrual, lag, set_on, deposited_on, coupons.log_scale
+    )
     terms = Terms.join([*_paid_on(coupons.pay, currency), *_growth(coupons, np.arange(len(held)), currency)])
     return ClaimBook(claims, terms, [ClaimFlows.of(floating.trade, floating.coupon, floating.amount, claim_of_coupon)])
 
@@ -157,9 +161,9 @@ def _of_converted_flows(flows: Cashflows, currency: int) -> ClaimBook:
         _terms(claim, Kind.EXCHANGE_RATE, currency, fixing=fixing, sign=-1.0),
         _terms(claim, Kind.BONDS, currency, delivery, fixing=fixing, sign=-1.0),
     ]
-    accrual = np.zeros_like(day)
+    accrual, none = np.zeros((2, len(day)), dtype=np.int64)
     accrual[floats] = coupons.end - coupons.start
-    claims = Claims(source, leaves, day, day, delivery, accrual, np.zeros_like(day), fixing, log_scale)
+    claims = Claims(source, leaves, day, day, delivery, accrual, none, fixing, none + NEVER, log_scale)
     return ClaimBook(claims, Terms.join(terms), [ClaimFlows.of(given.trade, claim_of_flow, given.amount, claim)])
 
 

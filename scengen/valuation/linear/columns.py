@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
 from scengen.compiled.loops import lean, step_of_loop
 from scengen.market.dates import YEAR
 from scengen.models.joint import JointModel
@@ -29,13 +29,18 @@ class Exponents(NamedTuple):
     Exchange rates move far, and without them most exponents are slight. The first sources are the rows of the day's own
     moves, and the further ones are the sums of `fixings`: all that a claim has fixed so far, which serves many days.
     The sources of those are the rows of the moves on `fixing_day`.
+
+    A *deposit* is a claim that only grows with a bank account, as a running overnight coupon does. Its sum of fixings
+    runs up to the grid's latest date, and is its only slope. The account's growth since then is a further factor.
     """
 
     constant: Floats
     foreign: Ints
+    is_deposit: Bools
     slopes: Slopes
     fixings: Slopes
     fixing_day: Ints  # [entry of the fixings]
+    is_of_deposit: Bools  # [sum of fixings]
     fixings_so_far: Ints  # [column]: how many sums of `fixings` the columns before it use; and then how many all do
 
 
@@ -60,11 +65,14 @@ class Formulas(NamedTuple):
     growth_row: Ints
     fx_row: Ints
     log_fx_today: Floats
+    latest_date: Ints  # [day]: the grid's, on or before it
+    next_date: Ints  # [day]
 
 
 class _ClaimTerms(NamedTuple):
-    log_scale: Floats  # [claim]
-    starts: Ints  # [claim]
+    log_scale: Floats  # [claim], like the next two
+    deposited_on: Ints
+    starts: Ints
     kind: Ints
     currency: Ints
     sign: Floats
@@ -83,13 +91,16 @@ class _Fixed(NamedTuple):
 
 
 class ColumnFormulas:
-    """Turns columns into exponents, on any day up to `last_day`, for nodes up to the tenor `horizon`."""
+    """Turns columns into exponents, on any day up to the grid's last, for nodes up to the tenor `horizon`."""
 
-    def __init__(self, book: ClaimBook, model: JointModel, last_day: int, horizon: int) -> None:
-        terms, names, rates = book.terms, model.currencies, list(model.rates.values())
+    def __init__(self, book: ClaimBook, model: JointModel, grid: Ints, horizon: int) -> None:
+        terms, names, rates, last_day = book.terms, model.currencies, list(model.rates.values()), int(grid[-1])
         starts = terms.claim.searchsorted(np.arange(len(book.claims) + 1))
         self._terms = _ClaimTerms(
-            book.claims.log_scale, starts, *(vars(terms)[name] for name in _ClaimTerms._fields[2:])
+            book.claims.log_scale,
+            book.claims.deposited_on,
+            starts,
+            *(vars(terms)[name] for name in _ClaimTerms._fields[3:]),
         )
         self._rows = len(model.initial_state) + len(names)
         self._terms_of_claim = np.append(np.diff(starts), 1)  # a node, whose claim is −1, has one
@@ -103,6 +114,7 @@ class ColumnFormulas:
             loadings[currency, :, :count] = one.loadings(days / YEAR)
             convexity[currency, :, :count, :count] = one.convexity(days[: last_day + 1] / YEAR)
         fx_row = np.array([_REPORTING, *(model.log_fx(name) for name in model.foreign)])
+        dates_so_far = grid.searchsorted(days[: last_day + 1], side="right")
         self.formulas = Formulas(
             known_growth=np.array([one.known_growth(days / YEAR) for one in rates]),
             level=np.array([level(one, days) for one in rates]),
@@ -113,6 +125,8 @@ class ColumnFormulas:
             growth_row=np.array([model.growth(name) for name in names]),
             fx_row=fx_row,
             log_fx_today=np.append(0.0, model.initial_state[fx_row[1:]]),
+            latest_date=grid[dates_so_far - 1],
+            next_date=np.append(grid, NEVER)[dates_so_far],
         )
 
     def exponents(self, wanted: DayColumns, nodes: Floats) -> Exponents:
@@ -122,15 +136,15 @@ class ColumnFormulas:
         (starts, first_fixing, so_far), foreign = np.zeros((3, columns + 1), np.int64), np.zeros(columns, np.int64)
         (source, row, day), (slope, fixed_slope) = np.empty((3, room), np.int64), np.empty((2, room))
         constant, (claim, until) = np.empty(columns), np.empty((2, columns), np.int64)
-        found = Exponents(
-            constant, foreign, Slopes(starts, source, slope), Slopes(first_fixing, row, fixed_slope), day, so_far
-        )
+        is_deposit, is_of_deposit = np.zeros((2, columns), dtype=bool)
+        slopes, fixings = Slopes(starts, source, slope), Slopes(first_fixing, row, fixed_slope)
+        found = Exponents(constant, foreign, is_deposit, slopes, fixings, day, is_of_deposit, so_far)
         fixed = _Fixed(self._latest_fixings, claim, until, np.empty(columns))
         _fill_exponents(wanted, nodes, self._terms, self.formulas, fixed, np.zeros(self._rows), found)
         used, of_fixings = slice(starts[-1]), slice(first_fixing[so_far[-1]])
         slopes = Slopes(starts, source[used], slope[used])
         fixings = Slopes(first_fixing[: so_far[-1] + 1], row[of_fixings], fixed_slope[of_fixings])
-        return Exponents(constant, foreign, slopes, fixings, day[of_fixings], so_far)
+        return found._replace(slopes=slopes, fixings=fixings, fixing_day=day[of_fixings])
 
     def values_today(self) -> Floats:
         """Each claim's value in the reporting currency, on the models' own curves."""
@@ -166,6 +180,8 @@ def _fill_exponents(
                 slopes.source[written], slopes.slope[written] = len(by_row) + own, 1.0
                 written += 1
             constant = fixed.constant[own] + _add_open_terms(terms, formulas, claim, day, by_row)
+            if found.is_of_deposit[own]:
+                found.is_deposit[column], by_row[formulas.growth_row[currency]] = True, 0
             for currency in range(1, len(formulas.fx_row)):
                 if by_row[formulas.fx_row[currency]] == 1 and not found.foreign[column]:
                     found.foreign[column], by_row[formulas.fx_row[currency]] = currency, 0
@@ -193,6 +209,10 @@ def _write_fixings(
         first, written = written, _write_slopes(by_row, found.fixings, written)
         for entry in range(first, written):
             found.fixing_day[entry] = seen_on
+    if day > terms.deposited_on[claim]:
+        by_row[formulas.growth_row[terms.currency[terms.starts[claim]]]] = 1
+        found.fixing_day[written], found.is_of_deposit[number] = formulas.latest_date[day], True
+        written, until = _write_slopes(by_row, found.fixings, written), min(until, formulas.next_date[day])
     found.fixings.starts[number + 1] = written
     return constant, until
 

@@ -16,8 +16,9 @@ from scengen.simulation.paths import Simulation
 from scengen.valuation.linear.bond_table import HORIZONS, WITH_TILTS, BondTable, BondTables, Samples
 from scengen.valuation.linear.claims import NEVER, ClaimBook
 from scengen.valuation.linear.columns import ColumnFormulas, DayColumns, Exponents
-from scengen.valuation.linear.kernel import Days, weighted_columns, write_values
+from scengen.valuation.linear.kernel import weighted_columns, write_values
 from scengen.valuation.linear.ladder import Ladder, Places, Weights
+from scengen.valuation.linear.rises import Days
 from scengen.valuation.visits import Values, Visits
 
 _ERA_ENDS = (360, 5 * 365, 15 * 365)  # days; an era lasts until the first of the grid's dates from then on
@@ -44,7 +45,7 @@ class LinearValuer:
         model, grid = simulation.model, simulation.days_at_hand
         self.book = ClaimBook.of(flows, model)
         horizon = HORIZONS[HORIZONS.searchsorted(self.book.claims.bond_day.max(initial=0))]
-        self.formulas = ColumnFormulas(self.book, model, int(grid[-1]), int(horizon))
+        self.formulas = ColumnFormulas(self.book, model, grid, int(horizon))
         self.ladder = Ladder(self.book, row_of_trade, rows, self.formulas.formulas)
         self._last_dates = np.unique(np.minimum([*grid.searchsorted(_ERA_ENDS), len(grid)], len(grid) - 1))
         self._tables: dict[int, dict[tuple[int, int], BondTable]] = {}  # by era, then by currency and sort
@@ -83,8 +84,8 @@ class LinearValuer:
             moves = np.zeros((len(days) + 1, simulation.moves.shape[1], paths), dtype=np.float32)
             for slot, date in enumerate(simulation.days.searchsorted(days).tolist()):
                 moves[slot, : len(today)] = simulation.source(date).state[0, :, :paths] - today
-            unmoved = np.full(len(plan.exponents.fixing_day), len(days))
-            own = self._in_slots(plan, moves, np.arange(len(days)), unmoved)
+            own_slots, unmoved = np.arange(len(days)), np.full(len(plan.exponents.fixing_day), len(days))
+            own = self._in_slots(plan, moves, own_slots, own_slots, unmoved)
             write_values(own, plan.exponents, plan.weights, values.part(part))
         return values
 
@@ -154,12 +155,18 @@ class LinearValuer:
 
     def _days(self, plan: _Plan) -> Days:
         days = plan.visits.days
-        slots = self.simulation.slots(np.concatenate([days, plan.exponents.fixing_day]))
-        return self._in_slots(plan, self.simulation.moves, slots[: len(days)], slots[len(days) :])
+        wanted = np.concatenate([days, self.formulas.formulas.latest_date[days], plan.exponents.fixing_day])
+        slots = self.simulation.slots(wanted)
+        own_slots, date_slots = slots[: 2 * len(days)].reshape(2, -1)
+        return self._in_slots(plan, self.simulation.moves, own_slots, date_slots, slots[2 * len(days) :])
 
-    def _in_slots(self, plan: _Plan, moves: Singles, own_slots: Ints, fixing_slots: Ints) -> Days:
-        first_column = plan.columns.day.searchsorted(np.append(plan.visits.days, NEVER))
-        return Days(moves, own_slots, fixing_slots, plan.visits.day_starts, first_column, self.formulas.formulas.fx_row)
+    def _in_slots(self, plan: _Plan, moves: Singles, own_slots: Ints, date_slots: Ints, fixing_slots: Ints) -> Days:
+        first_column, formulas = (
+            plan.columns.day.searchsorted(np.append(plan.visits.days, NEVER)),
+            self.formulas.formulas,
+        )
+        slots = own_slots, date_slots, fixing_slots
+        return Days(moves, *slots, plan.visits.day_starts, first_column, formulas.fx_row, formulas.growth_row)
 
 
 def _weights_of_slopes(plan: _Plan, rows: int, fx_row: Ints) -> Weights:

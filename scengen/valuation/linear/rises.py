@@ -1,0 +1,164 @@
+"""A day's columns on one piece of paths, each as its rise above exp(its constant).
+
+A column is exp(constant)·(1 + rise), where the rise is expm1 of the part of its exponent that depends on the path. A
+foreign column is also times 1 + y, the exchange rate's own rise. That makes it 1 + y + (1 + y)·rise, and the last term
+is what is kept. For a deposit that term is u + a·v, where a is its rise up to the grid's latest date, and u and v are
+the same for all of a currency's deposits. So a deposit needs no work of its own on each day.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scengen.arrays import Bools, Ints, Singles
+from scengen.compiled import lanes
+from scengen.compiled.loops import step_of_loop
+from scengen.valuation.linear.columns import Exponents, Slopes
+
+PIECE = 64  # paths, so few that a total stays in the processor's registers, and the columns in its cache
+AHEAD = 6  # rows that are being fetched while one is used
+_SLIGHT = 0.16  # an exponent up to which a short series is good to single precision
+
+
+class Days(NamedTuple):
+    """Where some days' paths lie, and their visits and columns, which follow each other."""
+
+    moves: Singles  # [slot, row, path]
+    own_slot: Ints  # [day]
+    date_slot: Ints  # [day]: that of the grid's latest date
+    fixing_slot: Ints  # [entry of the exponents' fixings]
+    first_visit: Ints  # [day]
+    first_column: Ints  # [day]
+    fx_row: Ints  # [currency]
+    growth_row: Ints  # [currency]
+
+
+class Sums(NamedTuple):
+    """`Slopes` in the types that the loops read fastest. An unsigned position spares them a test of its sign."""
+
+    starts: NDArray[np.uint32]
+    place: NDArray[np.uint32]
+    factor: Singles
+
+    @classmethod
+    def of(cls, slopes: Slopes) -> "Sums":
+        return cls(slopes.starts.astype(np.uint32), slopes.source.astype(np.uint32), slopes.slope.astype(np.float32))
+
+    @classmethod
+    def empty(cls, sums: int, entries: int) -> "Sums":
+        return cls(np.zeros(sums + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries, np.float32))
+
+
+class Rises(NamedTuple):
+    """What finds the columns' rises, on one piece of paths and one day at a time.
+
+    The rows of `room` are the day's own moves, the sums of fixings, each currency's y, each one's u and v, and the
+    day's columns that are no deposits. Rows of `moves` lie so far apart that they would push each other out of the
+    cache.
+    """
+
+    exponents: Sums
+    fixings: Sums
+    first_fixing: Ints  # [day]: the first sum of fixings that no earlier day uses
+    is_of_deposit: Bools  # [sum of fixings], whose row then holds a
+    foreign: Ints  # [column], like the next two
+    is_deposit: Bools
+    row: Ints  # of the room, on its day; for a deposit that of its a
+    others: Ints  # the columns that are no deposits
+    first_other: Ints  # [day]
+    room: Singles
+    first_rate: int  # the row of the first y, and next that of the first u
+    first_account: int
+
+    @classmethod
+    def of(cls, days: Days, exponents: Exponents) -> "Rises":
+        first_rate, currencies = days.moves.shape[1] + int(exponents.fixings_so_far[-1]), len(days.fx_row)
+        others, deposits = np.flatnonzero(~exponents.is_deposit), np.flatnonzero(exponents.is_deposit)
+        first_other, row = others.searchsorted(days.first_column), np.empty(len(exponents.constant), dtype=np.int64)
+        first_rise, counts = first_rate + 3 * currencies, first_other[1:] - first_other[:-1]
+        row[others] = np.arange(len(others)) + (first_rise - first_other[:-1]).repeat(counts)
+        row[deposits] = exponents.slopes.source[exponents.slopes.starts[deposits]]
+        return cls(
+            exponents=Sums.of(exponents.slopes),
+            fixings=Sums.of(exponents.fixings),
+            first_fixing=exponents.fixings_so_far[days.first_column],
+            is_of_deposit=exponents.is_of_deposit,
+            foreign=exponents.foreign,
+            is_deposit=exponents.is_deposit,
+            row=row,
+            others=others,
+            first_other=first_other,
+            room=lanes.aligned((first_rise + int(counts.max(initial=0)), PIECE), np.float32),
+            first_rate=first_rate,
+            first_account=first_rate + currencies,
+        )
+
+
+@step_of_loop
+def fill_rises(days: Days, rises: Rises, day: int, first: int) -> None:
+    """Fill the room for that day, from the path `first` on. The earlier days must have had their turn."""
+    moves, room, fixings, rows = days.moves, rises.room, rises.fixings, days.moves.shape[1]
+    next_slot = days.own_slot[min(day + 1, len(days.own_slot) - 1)]
+    for row in range(rows):
+        lanes.store_inside(room, (row, 0), lanes.load(moves, (days.own_slot[day], row, first), PIECE, 0))
+        lanes.prefetch(moves, (next_slot, row, first), PIECE)
+    for number in range(rises.first_fixing[day], rises.first_fixing[day + 1]):
+        total = lanes.repeated(np.float32(0), PIECE)
+        for entry in range(np.int64(fixings.starts[number]), np.int64(fixings.starts[number + 1])):
+            later = min(entry + AHEAD, len(fixings.place) - 1)
+            lanes.prefetch(moves, (days.fixing_slot[later], fixings.place[later], first), PIECE)
+            move = lanes.load(moves, (days.fixing_slot[entry], fixings.place[entry], first), PIECE, 0)
+            total += fixings.factor[entry] * move
+        lanes.store_inside(room, (rows + number, 0), _expm1(total) if rises.is_of_deposit[number] else total)
+    for currency in range(1, len(days.fx_row)):
+        log_rate = lanes.load_inside(room, (days.fx_row[currency], 0), PIECE)
+        lanes.store_inside(room, (rises.first_rate + currency, 0), _wide_expm1(log_rate))
+    for currency in range(len(days.fx_row) if len(rises.others) < len(rises.row) else 0):
+        _fill_account(days, rises, day, first, currency)
+    for other in range(np.uint64(rises.first_other[day]), np.uint64(rises.first_other[day + 1])):
+        column = np.uint64(rises.others[other])
+        rise = _expm1(sum_of_rows(rises.exponents, column, room))
+        if rises.foreign[column]:
+            rise += rise * lanes.load_inside(room, (rises.first_rate + rises.foreign[column], 0), PIECE)
+        lanes.store_inside(room, (rises.row[column], 0), rise)
+
+
+@step_of_loop
+def _fill_account(days: Days, rises: Rises, day: int, first: int, currency: int) -> None:
+    """With g the bank account's rise since the grid's latest date, u = (1 + y)·g and v = (1 + y)·(1 + g)."""
+    row, room = days.growth_row[currency], rises.room
+    on_the_date = lanes.load(days.moves, (days.date_slot[day], row, first), PIECE, 0)
+    since = _expm1(lanes.load_inside(room, (row, 0), PIECE) - on_the_date)
+    rate = lanes.repeated(np.float32(1), PIECE)
+    if currency:
+        rate += lanes.load_inside(room, (rises.first_rate + currency, 0), PIECE)
+    lanes.store_inside(room, (rises.first_account + 2 * currency, 0), since * rate)
+    lanes.store_inside(room, (rises.first_account + 2 * currency + 1, 0), rate + since * rate)
+
+
+@step_of_loop
+def sum_of_rows(sums: Sums, number: int, room: Singles) -> lanes.Lanes:
+    total = lanes.repeated(np.float32(0), PIECE)
+    for entry in range(np.uint64(sums.starts[number]), np.uint64(sums.starts[number + np.uint64(1)])):
+        total += sums.factor[entry] * lanes.load_inside(room, (sums.place[entry], 0), PIECE)
+    return total
+
+
+@step_of_loop
+def _expm1(x: lanes.Lanes) -> lanes.Lanes:
+    if lanes.exceeds(x * x, _SLIGHT**2):
+        return _wide_expm1(x)
+    rise: lanes.Lanes = x + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120))))
+    return rise
+
+
+@step_of_loop
+def _wide_expm1(exponent: lanes.Lanes) -> lanes.Lanes:
+    """A series for a sixteenth of the exponent, doubled four times. Below −16 the series fails, so it stops there."""
+    x = lanes.choose(exponent < -16, -1, exponent * (1 / 16))
+    tail = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))
+    rise: lanes.Lanes = x + x * x * (1 / 2 + x * (1 / 6 + x * tail))
+    for _ in range(4):
+        rise *= rise + 2  # expm1(2x) from expm1(x)
+    return rise
