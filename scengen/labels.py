@@ -1,13 +1,22 @@
 """Looking up many labels among many others."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from scengen.arrays import Bools
+from scengen.arrays import Bools, Ints
+
+Labels: TypeAlias = "pd.Series[str] | pd.Index[str]"
 
 
-def are_among(labels: "pd.Series[str] | pd.Index[str]", others: "pd.Series[str]") -> Bools:
-    """As pandas's `isin`, which for text spends some microseconds on each of the `others`."""
-    if not len(labels):
-        return np.zeros(0, dtype=bool)
-    return np.asarray(pd.Index(others).unique().get_indexer(pd.Index(labels)) >= 0)
+def positions_among(labels: Labels, others: Labels) -> Ints:
+    """Where each label first stands among the `others`, else −1. pandas would make a Python object of every text."""
+    wanted, known = (pa.array(column, pa.large_string()) for column in (labels, others))
+    return np.asarray(pc.index_in(wanted, known).fill_null(-1), dtype=np.int64)
+
+
+def are_among(labels: Labels, others: Labels) -> Bools:
+    return positions_among(labels, others) >= 0

@@ -5,7 +5,7 @@ import os
 import platform
 
 # The variable by which a user can set it instead -> the number of glibc's `mallopt` option, and our value.
-_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": (-1, 2**28), "MALLOC_MMAP_THRESHOLD_": (-3, 2**25), "MALLOC_ARENA_MAX": (-8, 1)}
+_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": (-1, 2**28), "MALLOC_MMAP_MAX_": (-4, 0), "MALLOC_ARENA_MAX": (-8, 1)}
 
 
 def reuse_memory() -> None:

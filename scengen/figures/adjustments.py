@@ -18,6 +18,7 @@ from scengen.exposure.days.nodes import ERROR_PERIODS
 from scengen.exposure.tables import Tables
 from scengen.figures.credit import BASIS_POINT, CreditMarket, SetCredit
 from scengen.figures.terms import FigureTerms
+from scengen.labels import positions_among
 from scengen.market.credit import CreditCurve
 from scengen.market.dates import YEAR, ByTenor, term_structure
 
@@ -37,7 +38,7 @@ class Spans:
     @classmethod
     def of(cls, spans: pd.DataFrame, sets: pd.DataFrame, grid_end: int) -> "Spans":
         start, end = np.clip([spans["first"].to_numpy(float) - 0.5, spans["last"].to_numpy(float) + 0.5], 0, grid_end)
-        set_of_span = pd.Index(sets["netting_set"]).get_indexer(pd.Index(spans["netting_set"]))
+        set_of_span = positions_among(spans["netting_set"], sets["netting_set"])
         return cls(set_of_span, np.array([start, (start + end) / 2, end]))
 
     def weights(self, credit: SetCredit, market: CreditMarket) -> dict[str, Floats]:
@@ -98,12 +99,12 @@ def cva_errors(exposure: Tables, parts: pd.DataFrame) -> Floats:
 
     They add up over the sets of a counterparty. `parts` is from `by_span`.
     """
-    names, relative = pd.Index(exposure["set_exposure"]["netting_set"]), exposure["relative_errors"]
+    names, relative = exposure["set_exposure"]["netting_set"], exposure["relative_errors"]
 
     def cells(table: pd.DataFrame) -> tuple[Ints, Ints]:
         """Each row's set and period."""
         period = ERROR_PERIODS.searchsorted(table["first"].to_numpy(), side="right") - 1
-        return names.get_indexer(pd.Index(table["netting_set"])), period
+        return positions_among(table["netting_set"], names), period
 
     cva = np.zeros((len(names), len(ERROR_PERIODS)))
     np.add.at(cva, cells(parts), np.nan_to_num(parts["cva"].to_numpy()))

@@ -6,6 +6,7 @@ import pandas as pd
 from scengen.exposure.tables import Tables
 from scengen.figures.adjustments import SERIES, span_weights
 from scengen.figures.terms import FigureTerms
+from scengen.labels import positions_among
 
 NEEDED = ("eepe_shares", "series_shares")
 
@@ -14,7 +15,7 @@ def contributions_table(exposure: Tables, summary: pd.DataFrame, terms: FigureTe
     """A margined set gets one more row, for what its terms leave over."""
     trades, periods = exposure["eepe_shares"], exposure["series_shares"]
     days, shares = periods["last"] - periods["first"] + 1, {"ead": terms.alpha * trades["eepe"].to_numpy()}
-    trade_of_period = pd.Index(trades["trade_id"]).get_indexer(pd.Index(periods["trade_id"]))
+    trade_of_period = positions_among(periods["trade_id"], trades["trade_id"])
     for name, weights in span_weights(periods, summary, terms, grid_end).items():
         # An adjustment whose series has no shares is all left over.
         parts = np.nan_to_num(weights / days * periods.get(SERIES[name], 0.0))

@@ -10,6 +10,7 @@ import pandas as pd
 from scengen.arrays import Floats, Ints
 from scengen.errors import Notice, some
 from scengen.exposure.tables import Tables, spans_of_counterparties
+from scengen.labels import positions_among
 from scengen.market.dates import Tenor, day_numbers, iso_dates
 
 # What `Usage.of` reads of the exposure.
@@ -53,9 +54,13 @@ def limit_table(bands: pd.DataFrame, usage: Usage) -> pd.DataFrame:
     """
     table = _with_days(bands, usage.as_of)
     names = pd.Index(table["counterparty"].unique())
-    owner, first, last = names.get_indexer(table["counterparty"]), table["first"].to_numpy(), table["last"].to_numpy()
+    owner, first, last = (
+        positions_among(table["counterparty"], names),
+        table["first"].to_numpy(),
+        table["last"].to_numpy(),
+    )
     spans = usage.spans[usage.spans["counterparty"].isin(names)]
-    of_span, pfe = names.get_indexer(spans["counterparty"]), spans["peak_pfe"].to_numpy(float)
+    of_span, pfe = positions_among(spans["counterparty"], names), spans["peak_pfe"].to_numpy(float)
     begins, ends, pfe_day = (spans[name].to_numpy(np.int64) for name in ("first", "last", "peak_day"))
     outstanding = _Outstanding(usage.add_ons[usage.add_ons["counterparty"].isin(names)], names)
 
@@ -139,7 +144,7 @@ class _Outstanding:
     """What a counterparty's add-ons come to on a day. Each counts up to and on its last."""
 
     def __init__(self, add_ons: pd.DataFrame, names: "pd.Index[str]") -> None:
-        keys = names.get_indexer(pd.Index(add_ons["counterparty"])) * _NO_END + add_ons["last"].to_numpy(np.int64)
+        keys = positions_among(add_ons["counterparty"], names) * _NO_END + add_ons["last"].to_numpy(np.int64)
         order = np.argsort(keys)
         self._keys, self._sums = keys[order], np.append(0.0, add_ons["amount"].to_numpy(float)[order].cumsum())
 

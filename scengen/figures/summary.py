@@ -9,6 +9,7 @@ from scengen.exposure.measures import LONGEST_MATURITY
 from scengen.exposure.tables import Tables
 from scengen.figures.adjustments import SERIES, by_span, cva_errors
 from scengen.figures.terms import FigureTerms
+from scengen.labels import positions_among
 from scengen.market.dates import iso_dates
 
 # What `summary_tables` reads of the exposure.
@@ -23,8 +24,8 @@ _FIGURES = (
 def summary_tables(exposure: Tables, terms: FigureTerms, as_of: int, grid_end: int) -> Tables:
     """`maturities` is no public table. It has the effective maturity without its cap, for CVA capital."""
     sets, owners = exposure["set_exposure"], exposure["counterparty_exposure"]
-    spans, names = exposure["spans"], pd.Index(sets["netting_set"])
-    parts, set_of_span = by_span(spans, sets, terms, grid_end), names.get_indexer(pd.Index(spans["netting_set"]))
+    spans, names = exposure["spans"], sets["netting_set"]
+    parts, set_of_span = by_span(spans, sets, terms, grid_end), positions_among(spans["netting_set"], names)
     own, errors = _of_exposure(sets, terms.alpha), cva_errors(exposure, parts)
     added = {name: sets[name].to_numpy() for name in ("notional", "npv")}
     added |= {name: np.bincount(set_of_span, parts[name], len(sets)).astype(float) for name in SERIES}
@@ -32,7 +33,7 @@ def summary_tables(exposure: Tables, terms: FigureTerms, as_of: int, grid_end: i
     summary = _table(sets, ["netting_set", "counterparty"], own | added, errors, as_of)
 
     # A total is left empty unless every set has its terms: a part would pass for the whole.
-    owner = pd.Index(owners["counterparty"]).get_indexer(pd.Index(sets["counterparty"]))
+    owner = positions_among(sets["counterparty"], owners["counterparty"])
     totals = {name: np.bincount(owner, values, len(owners)).astype(float) for name, values in added.items()}
     of_owners = np.zeros((len(owners), errors.shape[1]))
     np.add.at(of_owners, owner, errors)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Floats
 from scengen.figures.credit import CreditMarket
+from scengen.labels import positions_among
 
 # Those columns of `netting_sets` that the stored book leaves out.
 CREDIT_TERMS = ["hazard_rate", "recovery", "pd", "lgd", "financial"]
@@ -28,7 +29,7 @@ class FigureTerms:
     def of_sets(self, sets: pd.DataFrame) -> pd.DataFrame:
         """A row of terms for each of those sets, which have a `netting_set` and a `counterparty`."""
         own = {name: _numbers(self.credit, name) for name in map(str, self.credit) if name != "netting_set"}
-        rows = _rows(self.credit["netting_set"], sets["netting_set"])
+        rows = positions_among(sets["netting_set"], self.credit["netting_set"])
         columns = {"netting_set": sets["netting_set"].array, **{name: own[name][rows] for name in own}}
         columns["counterparty"] = sets["counterparty"].array
         return pd.DataFrame(columns | _filled_terms(columns, sets["counterparty"], self.counterparties))
@@ -41,17 +42,12 @@ def with_counterparty_terms(sets: pd.DataFrame, counterparties: pd.DataFrame) ->
 
 
 def _filled_terms(own: dict[str, Any], owners: "pd.Series[str]", counterparties: pd.DataFrame) -> dict[str, Any]:
-    rows = _rows(counterparties["counterparty"], owners)
+    rows = positions_among(owners, counterparties["counterparty"])
     theirs = {name: _numbers(counterparties, name)[rows] for name in CREDIT_TERMS}
     terms: dict[str, Any] = {name: np.where(np.isnan(own[name]), theirs[name], own[name]) for name in CREDIT_TERMS}
     terms["financial"] = ((own["financial"] == 1) | (theirs["financial"] == 1)).astype(float)
     curves = np.append(counterparties["credit_curve"].to_numpy(object, na_value=""), "")
     return terms | {"credit_curve": pd.array(curves[rows], dtype="str")}
-
-
-def _rows(names: "pd.Series[str]", wanted: "pd.Series[str]") -> Ints:
-    """Where each wanted name lies among the names, or −1."""
-    return pd.Index(names).get_indexer(pd.Index(wanted))
 
 
 def _numbers(table: pd.DataFrame, column: str) -> Floats:

@@ -21,6 +21,10 @@ from scengen.store.tables import DERIVED, holders
 from scengen.valuation.flow_values import flow_values
 
 _MATURED = "it has matured"
+_OUTCOMES = (
+    (SIMULATED, ""),
+    *((LEFT_OUT, why) for why in ("its mandatory break has passed", "it has expired", _MATURED)),
+)
 _ADDED_UP = ["mean_mtm", "ee", "ene", "discounted_mtm", "discounted_ee"]
 
 
@@ -80,8 +84,9 @@ def _coverage(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     is_valued = are_among(trades["trade_id"], month.stored("exposure").table("npv", ["trade_id"])["trade_id"])
     has_broken = term(trades, "break_date") <= pd.Timestamp(to_date(seen_on))
     has_expired = trades["expiry_date"].notna() & (day_numbers(trades["maturity_date"]) > seen_on)
-    ending = np.where(has_broken, "its mandatory break has passed", np.where(has_expired, "it has expired", _MATURED))
-    valued = trades.assign(treatment=np.where(is_valued, SIMULATED, LEFT_OUT), reason=np.where(is_valued, "", ending))
+    outcome = np.select([is_valued, has_broken, has_expired], [0, 1, 2], 3)
+    treatments, reasons = (pd.array(texts, dtype="str") for texts in zip(*_OUTCOMES, strict=True))
+    valued = trades.assign(treatment=treatments.take(outcome), reason=reasons.take(outcome))
 
     aside = book.table("set_aside").sort_values(["treatment", "maturity_date"], ascending=[True, False])
     has_matured = (aside["treatment"] == ADD_ON) & (day_numbers(aside["maturity_date"]) <= seen_on)

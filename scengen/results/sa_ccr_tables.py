@@ -9,6 +9,7 @@ from scengen.capital.sa_ccr.positions import book_positions
 from scengen.capital.sa_ccr.sizes import mean_maturities
 from scengen.exposure.resolved_book import claims_of_trades
 from scengen.exposure.tables import Tables
+from scengen.labels import are_among
 from scengen.products.resolve import like_trades
 from scengen.products.terms import one_row_a_trade
 from scengen.results.stored_month import StoredMonth
@@ -43,8 +44,8 @@ def sa_ccr_tables(
     """`exposure` has their `npv` and `set_exposure`. `maturities` is no public table: capital needs it."""
     # A trade that has ended has no npv.
     each_trade = one_row_a_trade(rows)
-    npv = exposure["npv"].set_index("trade_id")["npv"].reindex(each_trade["trade_id"]).to_numpy()
-    is_alive, set_of_trade = ~np.isnan(npv), np.repeat(np.arange(len(sets)), sets["trades"])
+    is_alive = are_among(each_trade["trade_id"], exposure["npv"]["trade_id"])
+    set_of_trade = np.repeat(np.arange(len(sets)), sets["trades"])
     groups = like_trades(month.book(rows), month.past(month.snapshot()))
     alive = [trades.where(is_alive[trades.number]) for trades in groups]
 

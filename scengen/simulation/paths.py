@@ -3,12 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from cachetools import LRUCache
 
 from scengen.arrays import Floats, Ints, Singles, joined
+from scengen.compiled import lanes
+from scengen.compiled.exponentials import expm1
 from scengen.compiled.lanes import aligned
+from scengen.compiled.loops import lean
 from scengen.market.dates import YEAR
 from scengen.models.bridge import knot_days
 from scengen.models.joint import JointModel
@@ -23,6 +28,7 @@ PathSource = Callable[[int], Paths]
 _ABSENT = -1
 _DAYS_KEPT = 512  # enough to look back on a yearly coupon's fixing
 _NORMALS_AT_ONCE = 2**21
+_PIECE = 64  # paths
 
 
 class Simulation:
@@ -92,8 +98,7 @@ class Simulation:
         )
         is_needed[days] = is_needed[gaps] = True
         new = self._make_room(np.flatnonzero(is_needed))
-        for knot in new[self._knot_of_day[new] != _ABSENT].tolist():
-            self._fill_knot(knot)
+        self._fill_knots(new[self._knot_of_day[new] != _ABSENT])
         at_once = max(1, _NORMALS_AT_ONCE // self.moves[0].size)
         for some in (gaps[first : first + at_once] for first in range(0, len(gaps), at_once)):
             normals = self.draws.normals_of_days(some[:, 1], len(self._today))
@@ -122,17 +127,13 @@ class Simulation:
 
         Between them the money is left in the bank account until the next one, which is right under every measure.
         """
-        distinct, position = np.unique(self.days.searchsorted(days), return_inverse=True)
-        both = np.concatenate([days, self.days[distinct]])
-        slots, known = self.slots(both), self.model.reporting.known_growth(both / YEAR).astype(np.float32)
-        log_account = self.moves[slots, self._growths.start]
-        log_account += known[:, None]
-        found, on_the_grid = log_account[: len(days)], log_account[len(days) :]
-        np.exp(np.subtract(on_the_grid[position], found, out=found), out=found)
-        found *= np.reciprocal([self.source(date).numeraire[0] for date in distinct.tolist()], dtype=np.float32)[
-            position
-        ]
-        return np.asarray(found)
+        dates, position = np.unique(self.days.searchsorted(days), return_inverse=True)
+        both = np.concatenate([days, self.days[dates]])
+        slots, known = self.slots(both), self.model.reporting.known_growth(both / YEAR)
+        on_the_grid = np.reciprocal([self.source(date).numeraire[0] for date in dates.tolist()], dtype=np.float32)
+        deflators = aligned((len(days), self.draws.paths), np.float32)
+        _roll_to_the_grid(self.moves, self._growths.start, slots, known, position, on_the_grid, deflators)
+        return deflators
 
     def _gaps_leading_to(self, days: Ints) -> Ints:
         """[gap, (earlier, middle, later)] of the days that must be drawn on the way to these, the widest first."""
@@ -168,15 +169,17 @@ class Simulation:
             self._slot_of_day[new], self._day_of_slot[free], self._last_use[free] = free, new, self._requests
         return np.asarray(new)
 
-    def _fill_knot(self, day: int) -> None:
-        if day == 0:
-            self.moves[self._slot_of_day[day]] = 0
-            return
-        step = int(self.days.searchsorted(day)) - 1
-        while len(self._growth_by_date) <= step:
-            self._growth_by_date.append(self._bridge(len(self._growth_by_date) - 1)[-1, self._growths].copy())
-        on_paths = self._bridge(step)[self._knot_of_day[day] - self._knot_of_day[self.days[step]]]
-        self.moves[self._slot_of_day[day]] = on_paths - self._today[:, None]
+    def _fill_knots(self, days: Ints) -> None:
+        """The days ascend."""
+        steps, today = self.days.searchsorted(days) - 1, self._today[:, None]
+        places = self._knot_of_day[days] - self._knot_of_day[self.days[steps.clip(0)]]
+        knots = zip(steps.tolist(), places.tolist(), self._slot_of_day[days].tolist(), strict=True)
+        for step, of_the_step in groupby(knots, itemgetter(0)):
+            while len(self._growth_by_date) <= step:
+                self._growth_by_date.append(self._bridge(len(self._growth_by_date) - 1)[-1, self._growths].copy())
+            path = self._bridge(step) if step >= 0 else today[None]
+            for _, place, slot in of_the_step:
+                np.subtract(path[place], today, out=self.moves[slot], casting="same_kind")
 
     def _bridge(self, step: int) -> Floats:
         """[knot, row, path] in one step of the grid, with the growths since today."""
@@ -208,3 +211,20 @@ class Simulation:
         for currency, scale in self._tail_scales.items():
             scales[self.model.factors(currency)] = scales[self.model.growth(currency)] = scale
         return scales
+
+
+@lean
+def _roll_to_the_grid(
+    moves: Singles, growth: int, slots: Ints, known: Floats, dates: Ints, on_the_grid: Singles, deflators: Singles
+) -> None:
+    """deflators[day] = on_the_grid[dates[day]] × the bank account's growth from the day to that date.
+
+    `slots` and the `known` growth are of the days and then of the dates. `growth` is a row of the moves.
+    """
+    for day, date in enumerate(dates):
+        later = len(dates) + date
+        known_part = np.float32(known[later] - known[day])
+        for first in range(0, deflators.shape[1], _PIECE):
+            since_today = lanes.load(moves, (slots[day], growth, first), _PIECE, 0)
+            rise = expm1(lanes.load(moves, (slots[later], growth, first), _PIECE, 0) - since_today + known_part)
+            lanes.store(deflators, (day, first), (1 + rise) * lanes.load(on_the_grid, (date, first), _PIECE, 0))

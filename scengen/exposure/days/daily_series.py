@@ -70,7 +70,8 @@ class _SetNodes(NamedTuple):
     for_peaks: _Look  # which serve a set's PFE alone
     payment_starts: Ints  # [set]
     payment_day: Ints
-    payment_steps: Floats  # [payment, (mean, deviation)]
+    payment_mean: Floats  # as in `PaymentSteps`, like the next
+    payment_deviation: Floats
 
 
 class _Shared(NamedTuple):
@@ -96,8 +97,8 @@ class DailySeries:
         sample = second._replace(is_chosen=np.zeros_like(second.is_chosen))
         if looks.sample is not None and looks.is_corrected is not None:
             sample = _Look.of(looks.sample, looks.is_corrected)
-        steps, days = np.column_stack([payments.mean, payments.deviation]), np.arange(walk.until + 1)
-        of_payments = payments.row.searchsorted(np.arange(len(last_payment) + 1)), payments.day, steps
+        steps, days = (payments.mean, payments.deviation), np.arange(walk.until + 1)
+        of_payments = payments.row.searchsorted(np.arange(len(last_payment) + 1)), payments.day, *steps
         for_peaks = _Look.of(looks.second, looks.second.schedule.is_for_peak)
         set_nodes = _SetNodes(first, second, sample, for_peaks, *of_payments)
         later_discount = np.exp(walk.resolved.discount.log_discount(days / YEAR)) * (days > year)
@@ -197,8 +198,9 @@ def _fill_days(nodes: _SetNodes, row: int, table: Floats, by_day: Floats, is_nod
         while payment < last_payment and nodes.payment_day[payment] <= day:
             payment += 1
         if day > before + 1:
-            paid_on, steps = nodes.payment_day[first_payment:payment], nodes.payment_steps[first_payment:payment]
-            _fill_between(by_day[before], by_day[day], before, day, paid_on, steps, table, series)
+            own = slice(first_payment, payment)
+            steps = nodes.payment_day[own], nodes.payment_mean[own], nodes.payment_deviation[own]
+            _fill_between(by_day[before], by_day[day], before, day, steps, table, series)
         for statistic in range(_QUANTILE):
             series[statistic, day] = by_day[day, statistic]
         series[_QUANTILE, day], is_node[day], before = max(by_day[day, _QUANTILE], 0), False, day
@@ -211,9 +213,16 @@ def _fill_days(nodes: _SetNodes, row: int, table: Floats, by_day: Floats, is_nod
 
 @step_of_loop
 def _fill_between(
-    left: Floats, right: Floats, first: int, last: int, paid_on: Ints, steps: Floats, table: Floats, series: Floats
+    left: Floats,
+    right: Floats,
+    first: int,
+    last: int,
+    steps: tuple[Ints, Floats, Floats],
+    table: Floats,
+    series: Floats,
 ) -> None:
     """The days after `first` and before `last`, of a set that calls no margin."""
+    paid_on, mean_steps, deviation_steps = steps
     left_mean, right_mean = left[_EE] - left[_ENE], right[_EE] - right[_ENE]
     left_deviation, right_deviation = left[_DEVIATION], right[_DEVIATION]
     left_ee = _tail(left_mean, left_deviation, table) + max(left_mean, 0)
@@ -234,7 +243,7 @@ def _fill_between(
     shifts, deviation_of_day, more_ee = series[_LENT], series[_BORROWED], series[_POSTED]
     whole = whole_deviation = paid = paid_deviation = 0.0
     for payment in range(len(paid_on)):
-        whole, whole_deviation = whole + steps[payment, 0], whole_deviation + steps[payment, 1]
+        whole, whole_deviation = whole + mean_steps[payment], whole_deviation + deviation_steps[payment]
     a_day, start = 1 / (last - first), first + 1
     for payment in range(len(paid_on) + 1):
         stop = paid_on[payment] if payment < len(paid_on) else last
@@ -244,7 +253,7 @@ def _fill_between(
             deviation_of_day[day] = max(deviation + share * whole_deviation - paid_deviation, 0)
             shifts[day] = share * whole - paid
         if payment < len(paid_on):
-            start, paid, paid_deviation = stop, paid + steps[payment, 0], paid_deviation + steps[payment, 1]
+            start, paid, paid_deviation = stop, paid + mean_steps[payment], paid_deviation + deviation_steps[payment]
     for day in range(np.uint64(first + 1), np.uint64(last)):
         share = (np.int64(day) - first) * a_day
         mean = left_mean + share * (right_mean - left_mean) + shifts[day]

@@ -9,6 +9,7 @@ flows alone.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scengen.arrays import Bools, Floats, Ints, ranges
 from scengen.compiled.loops import compiled
@@ -122,7 +123,7 @@ def _keys(payments: PaymentSteps, scale: Floats, grid: Ints, stop: Ints, daily_s
     A payment is measured against the smaller of scale[row, date] on the grid's dates around it.
     """
     regular, rows = _regular_days(grid), np.arange(len(stop))
-    choice, days = np.empty(len(payments), dtype=np.int64), np.arange(width)
+    choice, days = np.empty(len(payments), dtype=np.int8), np.arange(width)
     of_days = grid, grid.searchsorted(days), regular.searchsorted(days)
     _choose(payments.row, payments.day, payments.mean, payments.risk, scale, *of_days, choice)
 
@@ -145,7 +146,7 @@ def _choose(
     grid: Ints,
     dates: Ints,
     gaps: Ints,
-    choice: Ints,
+    choice: NDArray[np.int8],
 ) -> None:
     """By [day], `dates` has the grid's next date and `gaps` the next regular day, after which payments pile up anew."""
     piled_mean = piled_variance = 0.0

@@ -10,6 +10,7 @@ from scengen.engine.engine import Engine
 from scengen.exposure.blocks import Budget, set_parts
 from scengen.exposure.days.spans import usual_ends
 from scengen.exposure.moves.series import SERIES, PeriodSums, sampled_sums, sums_and_changes
+from scengen.labels import positions_among
 from scengen.market.quotes import SnapshotQuotes
 from scengen.market.snapshot import MarketRules, Snapshot
 from scengen.pipeline.month_view import MonthView
@@ -85,5 +86,5 @@ class MarketMovesStage(Stage):
     def _spans(self, sets: pd.DataFrame) -> pd.DataFrame:
         """The stored ones of those sets, by `row`."""
         spans = self.month.stored("exposure").table("spans", ["netting_set", "first", "last", "ee", "ene", *SERIES])
-        spans["row"] = pd.Index(sets["netting_set"]).get_indexer(pd.Index(spans.pop("netting_set")))
+        spans["row"] = positions_among(spans.pop("netting_set"), sets["netting_set"])
         return spans[spans["row"] >= 0]

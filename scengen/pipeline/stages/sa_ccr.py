@@ -10,6 +10,7 @@ from scengen.config.decisions import SaCcrSettings
 from scengen.engine.engine import Engine
 from scengen.errors import Notice, some
 from scengen.exposure.blocks import runs_of_sets
+from scengen.labels import positions_among
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.results.book_files import read_sets
@@ -30,7 +31,7 @@ class SaCcrStage(Stage):
 
     def work(self, engine: Engine, draft: Draft) -> Output:
         sets, npv = self.month.stored("book").table("sets"), self.month.stored("exposure").table("npv")
-        set_of_npv = pd.Index(sets["netting_set"]).get_indexer(pd.Index(npv["netting_set"]))
+        set_of_npv = positions_among(npv["netting_set"], sets["netting_set"])
         tasks = [
             partial(
                 _tables,

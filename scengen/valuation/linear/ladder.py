@@ -11,7 +11,7 @@ from scengen.valuation.linear.bond_table import HORIZONS, LANES, NO_TABLE, WITH_
 from scengen.valuation.linear.claims import ClaimBook
 from scengen.valuation.linear.columns import DayColumns, Formulas
 from scengen.valuation.linear.netting import netted
-from scengen.valuation.linear.rungs import Bonds, Rungs, rungs_of
+from scengen.valuation.linear.rungs import Rungs, rungs_of
 from scengen.valuation.visits import Visits
 
 
@@ -184,11 +184,10 @@ def _weigh_nodes(
                 tables.number[currency, sort],
             )
             nodes, first = tables.node_starts[table + 1] - tables.node_starts[table], first_nodes[visit, currency]
-            grown, last_merged = np.exp(formulas.known_growth[currency, day]), rungs.later_flights[stop - 1]
+            grown = np.exp(formulas.known_growth[currency, day])
             for first_node in range(0, nodes, LANES):
                 origin = tables.first_weight[table] + first_node - day * tables.width[table]
-                total = _of_bonds(rungs.plain, split, rungs.flight_stop[split], tables, table, origin)
-                total += _of_bonds(rungs.merged, rungs.later_flights[split], last_merged, tables, table, origin)
+                total = _of_plain_rungs(rungs, split, stop, tables.weights, origin, tables.width[table])
                 for holding in range(split, stop if sort >= WITH_TILTS else split):
                     claim = rungs.claim[holding]
                     if rungs.tilt_kind[claim]:
@@ -198,12 +197,20 @@ def _weigh_nodes(
 
 
 @step_of_loop
-def _of_bonds(bonds: Bonds, first: int, stop: int, tables: BondTables, table: int, origin: int) -> lanes.Lanes:
-    """Σ count × the weights at origin + day × width. Two totals take turns, so that neither waits for its last sum."""
+def _of_plain_rungs(rungs: Rungs, first: int, stop: int, weights: Floats, origin: int, width: int) -> lanes.Lanes:
+    """Σ bonds × the weights at origin + day × width: one by one in the first flight, and merged in the others."""
     total = other = lanes.repeated(0.0, LANES)
-    for bond in range(np.uint64(first), np.uint64(stop)):
-        row = lanes.load_inside(tables.weights, (origin + bonds.day[bond] * tables.width[table],), LANES)
-        total, other = other, total + bonds.count[bond] * row
+    for holding in range(np.uint64(first), np.uint64(stop)):
+        claim = np.uint64(rungs.claim[holding])
+        if rungs.later_flights[holding] > rungs.later_flights[first]:
+            break
+        if not rungs.tilt_kind[claim]:
+            row = lanes.load_inside(weights, (origin + rungs.bond_day[claim] * width,), LANES)
+            total += rungs.amount[holding] * rungs.bonds[claim] * row
+    # Two totals take turns, so that neither waits for its last sum.
+    for merged in range(np.uint64(rungs.later_flights[first]), np.uint64(rungs.later_flights[stop - 1])):
+        row = lanes.load_inside(weights, (origin + rungs.merged_day[merged] * width,), LANES)
+        total, other = other, total + rungs.merged_bonds[merged] * row
     return total + other
 
 

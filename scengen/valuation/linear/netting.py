@@ -9,6 +9,8 @@ from scengen.arrays import Bools, Floats, Ints
 from scengen.compiled import lanes
 from scengen.compiled.loops import compiled
 
+_PARTS_AT_ONCE = 8  # numba compiles a loop anew for each number of parts, so that is rounded up to a multiple
+
 
 class ClaimFlows(NamedTuple):
     """Each flow's trade and amount, and its claim, which is claim_of_item[item]."""
@@ -34,9 +36,10 @@ class Holdings(NamedTuple):
 
 
 class _Runs(NamedTuple):
-    """Stretches of neighbouring flows that belong to one row. Row r has those from starts[r] up to starts[r + 1]."""
+    """Stretches of one part's flows that belong to one row. Row r has those from starts[r] up to starts[r + 1]."""
 
     starts: Ints
+    part: Ints
     first_flow: Ints
     stop_flow: Ints
 
@@ -49,29 +52,25 @@ def netted(parts: list[ClaimFlows], row_of_trade: Ints, rows: int, claims: int) 
     room = min(sum(len(part.trade) for part in parts), rows * claims)
     holdings = Holdings(np.zeros(rows + 1, dtype=np.int64), np.empty(room, dtype=np.int64), np.empty(room))
     if parts:
-        # As one part, because numba compiles a loop anew for each number of them.
-        flows = _as_one(parts)
-        _add_up_rows(flows, _runs(flows.trade, row_of_trade, rows), claims, holdings)
+        padded = (*parts, *[parts[0]] * (-len(parts) % _PARTS_AT_ONCE))
+        _add_up_rows(padded, _runs(parts, row_of_trade, rows), claims, holdings)
     for array in holdings[1:]:
         array.resize(holdings.starts[-1], refcheck=False)  # in place, which frees the rest
     return holdings
 
 
-def _as_one(parts: list[ClaimFlows]) -> ClaimFlows:
-    firsts = np.cumsum([0, *(len(part.claim_of_item) for part in parts)])
-    trade, item, amount, claim_of_item = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    for own, first in zip(np.split(item, np.cumsum([len(part.item) for part in parts])), firsts, strict=True):
-        own += first
-    return ClaimFlows(trade, item, amount, claim_of_item)
-
-
-def _runs(trades: Ints, row_of_trade: Ints, rows: int) -> _Runs:
-    begins_run = np.ones(len(trades) + 1, dtype=bool)
-    _mark_changes_of_row(trades, row_of_trade, begins_run)
-    bounds = np.flatnonzero(begins_run)
-    row = row_of_trade[trades[bounds[:-1]]]
+def _runs(parts: list[ClaimFlows], row_of_trade: Ints, rows: int) -> _Runs:
+    found = []
+    for number, flows in enumerate(parts):
+        begins_run = np.ones(len(flows.trade) + 1, dtype=bool)
+        _mark_changes_of_row(flows.trade, row_of_trade, begins_run)
+        bounds = np.flatnonzero(begins_run)
+        found.append(
+            [row_of_trade[flows.trade[bounds[:-1]]], np.full(len(bounds) - 1, number), bounds[:-1], bounds[1:]]
+        )
+    row, *of_runs = np.hstack(found)
     by_row = np.argsort(row, kind="stable")
-    return _Runs(row[by_row].searchsorted(np.arange(rows + 1)), bounds[by_row], bounds[by_row + 1])
+    return _Runs(row[by_row].searchsorted(np.arange(rows + 1)), *(column[by_row] for column in of_runs))
 
 
 @compiled
@@ -81,11 +80,12 @@ def _mark_changes_of_row(trades: Ints, row_of_trade: Ints, changes: Bools) -> No
 
 
 @compiled
-def _add_up_rows(flows: ClaimFlows, runs: _Runs, claims: int, holdings: Holdings) -> None:
+def _add_up_rows(parts: tuple[ClaimFlows, ...], runs: _Runs, claims: int, holdings: Holdings) -> None:
     """A row is added up in `totals`. A bit for each claim that it touches gives them in order without a sort."""
     totals, marks, written = np.zeros(claims), np.zeros(claims // 64 + 1, dtype=np.uint64), 0
     for row in range(len(holdings.starts) - 1):
         for run in range(runs.starts[row], runs.starts[row + 1]):
+            flows = parts[runs.part[run]]
             for flow in range(np.uint64(runs.first_flow[run]), np.uint64(runs.stop_flow[run])):
                 claim = np.uint64(flows.claim_of_item[np.uint64(flows.item[flow])])
                 totals[claim] += flows.amount[flow]

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from scengen.arrays import Bools, Ints, Singles
 from scengen.compiled import lanes
+from scengen.compiled.exponentials import expm1, wide_expm1
 from scengen.compiled.loops import step_of_loop
 from scengen.valuation.linear.columns import Exponents, Slopes
 
 PIECE = 64  # paths, so few that a total stays in the processor's registers, and the columns in its cache
 AHEAD = 6  # rows that are being fetched while one is used
-_SLIGHT = 0.16  # an exponent up to which a short series is good to single precision
 
 
 class Days(NamedTuple):
@@ -110,15 +110,15 @@ def fill_rises(days: Days, rises: Rises, day: int, first: int) -> None:
             lanes.prefetch(moves, (days.fixing_slot[later], fixings.place[later], first), PIECE)
             move = lanes.load(moves, (days.fixing_slot[entry], fixings.place[entry], first), PIECE, 0)
             total += fixings.factor[entry] * move
-        lanes.store_inside(room, (rows + number, 0), _expm1(total) if rises.is_of_deposit[number] else total)
+        lanes.store_inside(room, (rows + number, 0), expm1(total) if rises.is_of_deposit[number] else total)
     for currency in range(1, len(days.fx_row)):
         log_rate = lanes.load_inside(room, (days.fx_row[currency], 0), PIECE)
-        lanes.store_inside(room, (rises.first_rate + currency, 0), _wide_expm1(log_rate))
+        lanes.store_inside(room, (rises.first_rate + currency, 0), wide_expm1(log_rate))
     for currency in range(len(days.fx_row) if len(rises.others) < len(rises.row) else 0):
         _fill_account(days, rises, day, first, currency)
     for other in range(np.uint64(rises.first_other[day]), np.uint64(rises.first_other[day + 1])):
         column = np.uint64(rises.others[other])
-        rise = _expm1(sum_of_rows(rises.exponents, column, room))
+        rise = expm1(sum_of_rows(rises.exponents, column, room))
         if rises.foreign[column]:
             rise += rise * lanes.load_inside(room, (rises.first_rate + rises.foreign[column], 0), PIECE)
         lanes.store_inside(room, (rises.row[column], 0), rise)
@@ -129,7 +129,7 @@ def _fill_account(days: Days, rises: Rises, day: int, first: int, currency: int)
     """With g the bank account's rise since the grid's latest date, u = (1 + y)·g and v = (1 + y)·(1 + g)."""
     row, room = days.growth_row[currency], rises.room
     on_the_date = lanes.load(days.moves, (days.date_slot[day], row, first), PIECE, 0)
-    since = _expm1(lanes.load_inside(room, (row, 0), PIECE) - on_the_date)
+    since = expm1(lanes.load_inside(room, (row, 0), PIECE) - on_the_date)
     rate = lanes.repeated(np.float32(1), PIECE)
     if currency:
         rate += lanes.load_inside(room, (rises.first_rate + currency, 0), PIECE)
@@ -143,22 +143,3 @@ def sum_of_rows(sums: Sums, number: int, room: Singles) -> lanes.Lanes:
     for entry in range(np.uint64(sums.starts[number]), np.uint64(sums.starts[number + np.uint64(1)])):
         total += sums.factor[entry] * lanes.load_inside(room, (sums.place[entry], 0), PIECE)
     return total
-
-
-@step_of_loop
-def _expm1(x: lanes.Lanes) -> lanes.Lanes:
-    if lanes.exceeds(x * x, _SLIGHT**2):
-        return _wide_expm1(x)
-    rise: lanes.Lanes = x + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120))))
-    return rise
-
-
-@step_of_loop
-def _wide_expm1(exponent: lanes.Lanes) -> lanes.Lanes:
-    """A series for a sixteenth of the exponent, doubled four times. Below −16 the series fails, so it stops there."""
-    x = lanes.choose(exponent < -16, -1, exponent * (1 / 16))
-    tail = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))
-    rise: lanes.Lanes = x + x * x * (1 / 2 + x * (1 / 6 + x * tail))
-    for _ in range(4):
-        rise *= rise + 2  # expm1(2x) from expm1(x)
-    return rise

@@ -15,13 +15,6 @@ from scengen.valuation.linear.netting import Holdings
 _DAYS_OF_A_FLIGHT = 64
 
 
-class Bonds(NamedTuple):
-    """So many of X(0)·exp(−known_growth(day)), each of which matures on that day."""
-
-    count: Floats
-    day: NDArray[np.int32]
-
-
 class Rungs(NamedTuple):
     """The holdings, and what the loops need of their claims. A *segment* is a row's holdings in one currency.
 
@@ -29,12 +22,11 @@ class Rungs(NamedTuple):
     can be merged by day. That halves them, because a coupon's bond mostly matures with the period before it.
     """
 
-    claim: Ints  # [holding], like the next four
+    claim: Ints  # [holding], like the next two
     amount: Floats
-    plain: Bonds  # none where the claim has a tilt
-    flight_stop: NDArray[np.int32]  # the first holding after its flight
-    later_flights: NDArray[np.int32]  # the first of `merged` after its flight's
-    merged: Bonds
+    later_flights: NDArray[np.int32]  # the first merged rung after its flight's
+    merged_bonds: Floats  # [merged rung], like the next
+    merged_day: NDArray[np.int32]
     starts: Ints  # [segment], like the next five
     latest_first: Ints  # with the next, the places of its last visit, where the next search starts
     latest_split: Ints
@@ -44,7 +36,7 @@ class Rungs(NamedTuple):
     leaves: Ints  # [claim], like the rest
     settled: Ints
     bond_day: Ints
-    bonds: Floats  # how many stand in for it
+    bonds: Floats  # how many of X(0)·exp(−known_growth(bond_day)) stand in for it
     accrual: Ints
     lag: Ints
     tilt: Floats  # how many of its kind of tilt go with each bond
@@ -69,16 +61,14 @@ def rungs_of(claims: Claims, holdings: Holdings, formulas: Formulas) -> tuple[Ru
     for own, listed in enumerate(needed):
         tilt_kind += (listed.searchsorted(quarters) + 1) * (claims.currency == own) * (quarters > 0)
 
-    counts, positions = np.empty((2, len(holdings.claim))), np.empty((4, len(holdings.claim)), dtype=np.int32)
     of_segments = np.zeros((6, (len(holdings.starts) - 1) * currencies + 1), dtype=np.int64)
     starts, latest_first, latest_split, longest_wait, last_bond_day, tilts = of_segments
     rungs = Rungs(
         claim=holdings.claim,
         amount=holdings.amount,
-        plain=Bonds(counts[0], positions[0]),
-        merged=Bonds(counts[1], positions[1]),
-        flight_stop=positions[2],
-        later_flights=positions[3],
+        later_flights=np.empty(len(holdings.claim), dtype=np.int32),
+        merged_bonds=np.empty(len(holdings.claim)),
+        merged_day=np.empty(len(holdings.claim), dtype=np.int32),
         starts=starts,
         latest_first=latest_first,
         latest_split=latest_split,
@@ -113,8 +103,6 @@ def _find_segments(row_starts: Ints, currency_of_claim: Ints, currencies: int, r
                 longest_wait = max(longest_wait, rungs.settled[claim] - rungs.leaves[claim])
                 last_bond_day = max(last_bond_day, rungs.bond_day[claim] if rungs.leaves[claim] > 0 else 0)
                 tilts = WITH_TILTS if rungs.tilt_kind[claim] else tilts
-                rungs.plain.count[holding] = 0 if rungs.tilt_kind[claim] else rungs.amount[holding] * rungs.bonds[claim]
-                rungs.plain.day[holding] = rungs.bond_day[claim]
                 holding += 1
             rungs.longest_wait[segment], rungs.last_bond_day[segment] = longest_wait, last_bond_day
             rungs.tilts[segment], rungs.starts[segment + 1] = tilts, holding
@@ -122,19 +110,19 @@ def _find_segments(row_starts: Ints, currency_of_claim: Ints, currencies: int, r
 
 @lean
 def _merge_flights(rungs: Rungs, place_of_day: Ints) -> None:
-    """`place_of_day` keeps each day's latest place among the merged bonds."""
-    plain, merged, written = rungs.plain, rungs.merged, 0
+    """`place_of_day` keeps each day's latest place among the merged rungs."""
+    written = 0
     for segment in range(len(rungs.starts) - 1):
         stop, end = rungs.starts[segment], rungs.starts[segment + 1]
         while stop < end:
             first, first_place = stop, written
             next_flight = (rungs.leaves[rungs.claim[first]] // _DAYS_OF_A_FLIGHT + 1) * _DAYS_OF_A_FLIGHT
             while stop < end and rungs.leaves[rungs.claim[stop]] < next_flight:
-                day = plain.day[stop]
+                claim, day = rungs.claim[stop], rungs.bond_day[rungs.claim[stop]]
                 if place_of_day[day] < first_place:
-                    place_of_day[day], merged.day[written], merged.count[written] = written, day, 0.0
+                    place_of_day[day], rungs.merged_day[written], rungs.merged_bonds[written] = written, day, 0.0
                     written += 1
-                merged.count[place_of_day[day]] += plain.count[stop]
+                if not rungs.tilt_kind[claim]:
+                    rungs.merged_bonds[place_of_day[day]] += rungs.amount[stop] * rungs.bonds[claim]
                 stop += 1
-            for holding in range(first, stop):
-                rungs.flight_stop[holding], rungs.later_flights[holding] = stop, written
+            rungs.later_flights[first:stop] = written

@@ -72,16 +72,6 @@ def exp(x: Lanes) -> Lanes:
 
 
 @step_of_loop
-def expm1(x: Lanes) -> Lanes:
-    """eˣ − 1, in the same way and without losing a small result's digits."""
-    small = x * (1 / 32)
-    excess = small * _polynomial(_EXP, small)
-    for _ in range(5):
-        excess *= excess + 2
-    return excess
-
-
-@step_of_loop
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     total = coefficients[0] * x + coefficients[1]
     for power in range(2, len(coefficients)):

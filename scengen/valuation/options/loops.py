@@ -10,6 +10,7 @@ import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints, Singles
 from scengen.compiled import lanes
+from scengen.compiled.exponentials import wide_expm1
 from scengen.compiled.lanes import Lanes
 from scengen.compiled.loops import compiled, lean, step_of_loop
 from scengen.valuation.options.lane_maths import (
@@ -18,7 +19,6 @@ from scengen.valuation.options.lane_maths import (
     add_line,
     density,
     exp,
-    expm1,
     mills_ratio,
     sinh_ratio,
     time_value,
@@ -242,7 +242,7 @@ def _fill_columns(loadings: Floats, state: Singles, columns: Singles) -> None:
             exponent = lanes.repeated(np.float32(0), PIECE)
             for factor in range(len(state)):
                 exponent += -loadings[column, factor] * lanes.load(state, (factor, path), PIECE, 0)
-            lanes.store(columns, (column, path), expm1(exponent))
+            lanes.store(columns, (column, path), wide_expm1(exponent))
 
 
 @step_of_loop
