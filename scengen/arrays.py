@@ -1,5 +1,7 @@
 """Array type names, and joining arrays."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,9 +10,10 @@ Singles = NDArray[np.float32]
 Reals = Floats | Singles
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+_Element = TypeVar("_Element", bound=np.generic)
 
 
-def joined(parts: list[Floats], axis: int) -> Floats:
+def joined(parts: list[NDArray[_Element]], axis: int) -> NDArray[_Element]:
     """One after the other along that axis. A lone part is not copied."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=axis)
 

@@ -5,14 +5,28 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scengen.arrays import Floats, Ints, Singles
 from scengen.compiled import lanes
-from scengen.compiled.loops import lean
+from scengen.compiled.loops import lean, step_of_loop
 from scengen.market.dates import YEAR
 from scengen.models.correlation import lower_root, pseudo_inverse
 
 _PIECE = 64  # paths
+_NORMAL, _NOISE, _START, _MISS = range(4)  # what `_draw` keeps of each row
+
+
+class MirroredNormals(NamedTuple):
+    """Standard normals. In the first half of each block of paths they are quantiles[picks], and then minus those."""
+
+    quantiles: Singles
+    picks: NDArray[np.uint16]  # [day, block, row, path]
+
+    def on(self, day: int, paths: int) -> Singles:
+        """[row, path]."""
+        halves = self.quantiles[self.picks[day]]
+        return np.hstack(list(np.concatenate([halves, -halves], axis=-1)))[:, :paths]
 
 
 class Gaps(NamedTuple):
@@ -20,7 +34,7 @@ class Gaps(NamedTuple):
 
     days: Ints  # [gap, (earlier, wanted, later)]
     slots: Ints  # where those days lie among the values
-    normals: Singles  # [gap, row, path]
+    normals: MirroredNormals
     scales: Singles  # [row, path], by which fat tails multiply the noise
 
 
@@ -54,8 +68,8 @@ class GaussianMidpoints:
             new = self._matrices_of(np.array(list(self._kinds)[known:]))
             self._matrices = new if self._matrices is None else np.concatenate([self._matrices, new])
         pattern = self._matrices[:, :2].any(axis=(0, 1))
-        moved = _Pattern(np.append(0, pattern.sum(axis=1).cumsum()), np.nonzero(pattern)[1].copy())
-        room = lanes.aligned((3, values.shape[1], _PIECE), np.float32)
+        moved = _Pattern(*map(np.uint64, (np.append(0, pattern.sum(axis=1).cumsum()), np.nonzero(pattern)[1])))
+        room = lanes.aligned((4, values.shape[1], _PIECE), np.float32)
         _draw(self._matrices, moved, kinds, self._mean[gaps.days], gaps, room, values)
 
     def _matrices_of(self, times: Floats) -> Singles:
@@ -70,8 +84,8 @@ class GaussianMidpoints:
 class _Pattern(NamedTuple):
     """The few places in which a transition is not the identity. Row i has the columns from starts[i] on."""
 
-    starts: Ints
-    column: Ints
+    starts: NDArray[np.uint64]
+    column: NDArray[np.uint64]
 
 
 def linear_between(knots: Ints, on_the_knots: Floats) -> Floats:
@@ -85,33 +99,65 @@ def _draw(
     matrices: Singles, moved: _Pattern, kinds: Ints, means: Singles, gaps: Gaps, room: Singles, values: Singles
 ) -> None:
     """`means` is by [gap, (earlier, wanted, later), row]."""
-    (rows, paths), slots, start, miss, normal = values.shape[1:], gaps.slots, 0, 1, 2
+    _, blocks, _, half = gaps.normals.picks.shape
     for gap, kind in enumerate(kinds):
-        following = min(gap + 1, len(kinds) - 1)
-        for first in range(0, paths, _PIECE):
-            for row in range(rows):
-                lanes.prefetch(gaps.normals, (following, row, first), _PIECE)
-                lanes.prefetch(values, (slots[following, 1], row, first), _PIECE)
-                earlier = lanes.load(values, (slots[gap, 0], row, first), _PIECE, 0) - means[gap, 0, row]
-                lanes.store_inside(room, (start, row, 0), earlier)
-                lanes.store_inside(room, (normal, row, 0), lanes.load(gaps.normals, (gap, row, first), _PIECE, 0))
-            for row in range(rows):
-                value = lanes.load(values, (slots[gap, 2], row, first), _PIECE, 0) - means[gap, 2, row]
-                value = value - lanes.load_inside(room, (start, row, 0), _PIECE)
-                for other in moved.column[moved.starts[row] : moved.starts[row + 1]]:
-                    value += -matrices[kind, 1, row, other] * lanes.load_inside(room, (start, other, 0), _PIECE)
-                lanes.store_inside(room, (miss, row, 0), value)
-            for row in range(rows):
-                noise = value = lanes.repeated(np.float32(0), _PIECE)
-                for other in range(row + 1):
-                    noise += matrices[kind, 3, row, other] * lanes.load_inside(room, (normal, other, 0), _PIECE)
-                for other in moved.column[moved.starts[row] : moved.starts[row + 1]]:
-                    value += matrices[kind, 0, row, other] * lanes.load_inside(room, (start, other, 0), _PIECE)
-                for other in range(rows):
-                    value += matrices[kind, 2, row, other] * lanes.load_inside(room, (miss, other, 0), _PIECE)
-                value += noise * lanes.load(gaps.scales, (row, first), _PIECE, 0)
-                value += lanes.load_inside(room, (start, row, 0), _PIECE)
-                lanes.store(values, (slots[gap, 1], row, first), value + means[gap, 1, row])
+        for block in range(blocks):
+            for offset in range(0, half, _PIECE):
+                _fill_noise(matrices[kind, 3], gaps.normals, gap, block, offset, room)
+                for side in range(2):
+                    first = (2 * block + side) * half + offset
+                    if first < values.shape[2]:
+                        _draw_piece(matrices[kind], moved, means[gap], gaps, gap, first, 1 - 2 * side, room, values)
+
+
+@step_of_loop
+def _fill_noise(root: Singles, normals: MirroredNormals, gap: int, block: int, offset: int, room: Singles) -> None:
+    for row in range(len(root)):
+        picks, own = normals.picks[gap, block, row, offset:], room[_NORMAL, row]
+        for path in range(_PIECE):
+            own[path] = normals.quantiles[picks[path]]
+    for row in range(np.uint64(len(root))):
+        noise = lanes.repeated(np.float32(0), _PIECE)
+        for other in range(row + np.uint64(1)):
+            noise += root[row, other] * lanes.load_inside(room, (_NORMAL, other, 0), _PIECE)
+        lanes.store_inside(room, (_NOISE, row, 0), noise)
+
+
+@step_of_loop
+def _draw_piece(
+    matrices: Singles,
+    moved: _Pattern,
+    means: Singles,
+    gaps: Gaps,
+    gap: int,
+    first: int,
+    sign: int,
+    room: Singles,
+    values: Singles,
+) -> None:
+    rows, (earlier, wanted, later) = np.uint64(values.shape[1]), gaps.slots[gap]
+    following = gaps.slots[min(gap + 1, len(gaps.slots) - 1), 1]
+    for row in range(rows):
+        lanes.prefetch(values, (following, row, first), _PIECE)
+        lanes.store_inside(room, (_START, row, 0), lanes.load(values, (earlier, row, first), _PIECE, 0) - means[0, row])
+    for row in range(rows):
+        value = lanes.load(values, (later, row, first), _PIECE, 0) - means[2, row]
+        value = value - lanes.load_inside(room, (_START, row, 0), _PIECE)
+        for entry in range(moved.starts[row], moved.starts[row + np.uint64(1)]):
+            other = moved.column[entry]
+            value += -matrices[1, row, other] * lanes.load_inside(room, (_START, other, 0), _PIECE)
+        lanes.store_inside(room, (_MISS, row, 0), value)
+    for row in range(rows):
+        value = lanes.repeated(np.float32(0), _PIECE)
+        for entry in range(moved.starts[row], moved.starts[row + np.uint64(1)]):
+            other = moved.column[entry]
+            value += matrices[0, row, other] * lanes.load_inside(room, (_START, other, 0), _PIECE)
+        for other in range(rows):
+            value += matrices[2, row, other] * lanes.load_inside(room, (_MISS, other, 0), _PIECE)
+        noise = sign * lanes.load_inside(room, (_NOISE, row, 0), _PIECE)
+        value += noise * lanes.load(gaps.scales, (row, first), _PIECE, 0)
+        value += lanes.load_inside(room, (_START, row, 0), _PIECE)
+        lanes.store(values, (wanted, row, first), value + means[1, row])
 
 
 @dataclass(frozen=True)
@@ -126,8 +172,8 @@ class OneAtATime:
 
     def fill(self, gaps: Gaps, values: Singles) -> None:
         today = self.initial_state[:, None]
-        for days, slots, normals in zip(gaps.days, gaps.slots, gaps.normals, strict=True):
-            earlier, wanted, later = (values[slot] for slot in slots)
+        for gap, (days, slots) in enumerate(zip(gaps.days, gaps.slots, strict=True)):
+            (earlier, wanted, later), normals = (values[slot] for slot in slots), gaps.normals.on(gap, values.shape[2])
             wanted[:-1] = self.state_between(days, earlier[:-1] + today, later[:-1] + today, normals[:-1]) - today
             wanted[-1] = earlier[-1] + (days[1] - days[0]) / (days[2] - days[0]) * (later[-1] - earlier[-1])
 

@@ -90,6 +90,7 @@ class StageRunner:
         faults: dict[str, Exception] = {}
         # Cutting up many short stages would only add messages, and leave their tables to the one client.
         undivided = 0 < max(seconds) < _SHORT_SECONDS and len(stages) >= _MANY_PER_WORKER * self.engine.workers
+        undivided |= len(stages) > 1 and not any(stage.has_tasks for stage in stages)
         jobs = [Job(stage.label, partial(self._run, stage, undivided, faults, width)) for stage in stages]
         with self.engine.progress.phase(phase, len(stages), reused):
             outcomes = self.driver(phase, jobs, width)

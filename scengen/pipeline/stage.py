@@ -27,6 +27,7 @@ class Stage(ABC):
     """
 
     kind: ClassVar[str]  # the store's folder for its outputs
+    has_tasks: ClassVar[bool] = True  # for the engine; without any, several such stages go to the workers whole
 
     as_of: str = ""  # empty where the output serves every month-end
     model: str = ""  # likewise

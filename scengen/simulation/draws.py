@@ -8,8 +8,8 @@ import numpy as np
 from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
-from scengen.arrays import Floats, Ints, Singles
-from scengen.compiled.loops import lean
+from scengen.arrays import Floats, Ints, Singles, joined
+from scengen.models.midpoints import MirroredNormals
 from scengen.models.protocol import Stream
 from scengen.simulation.sobol import scramble
 from scengen.simulation.walk import assigned_cells, bridge
@@ -61,17 +61,13 @@ class Draws:
         np.negative(halves, out=normals[..., 1, :])
         return normals.reshape(*shape, -1)[..., : self.paths]
 
-    def normals_of_days(self, days: Ints, rows: int) -> Singles:
-        """Standard normals [day, row, path], mirrored like `normals`. Each day has its own stretch of one stream.
+    def normals_of_days(self, days: Ints, rows: int) -> MirroredNormals:
+        """Each day has its own stretch of one stream.
 
         Sixteen random bits pick one of the normal law's quantiles, which is five times as quick as NumPy's normals.
         """
-        normals = np.empty((len(days), rows, self.paths), dtype=np.float32)
-        for tile in self.tiles():
-            bits, rows_of_days = _random_bits(tile, rows).of(days)
-            picks = bits.view("<u2").reshape(len(bits), -1, rows, BLOCK // 2)
-            _fill_mirrored(_quantiles(), picks, rows_of_days, tile.first - self.first, normals)
-        return normals
+        bits = joined([_random_bits(tile, rows).of(days) for tile in self.tiles()], axis=1)
+        return MirroredNormals(_quantiles(), bits.view("<u2").reshape(len(days), -1, rows, BLOCK // 2))
 
     def shared_normals(self, shape: tuple[int, ...], *label: int) -> Floats:
         """`normals` that other month-ends and blocks will ask for too. Read-only."""
@@ -93,22 +89,22 @@ class _DayBits:
         self._kept = np.empty((_BYTES_OF_KEPT_BITS // (8 * words), words), dtype="<u8")
         self._is_known = np.zeros(len(self._kept), dtype=bool)
 
-    def of(self, days: Ints) -> tuple[NDArray[np.uint64], Ints]:
-        """bits[row, word], and each day's row. Two threads may draw the same day, and then write the same bits."""
+    def of(self, days: Ints) -> NDArray[np.uint64]:
+        """bits[day, word]. Two threads may draw the same day, and then write the same bits."""
         if days.max(initial=0) >= len(self._kept):
-            bits, rows = np.empty((len(days), self._kept.shape[1]), dtype="<u8"), np.arange(len(days))
-            self._draw(days, bits, rows)
-            return bits, rows
+            return self._drawn(days)
         if len(new := days[~self._is_known[days]]):
-            self._draw(new, self._kept, new)
+            self._kept[new] = self._drawn(new)
             self._is_known[new] = True
-        return self._kept, days.copy()
+        return self._kept[days]
 
-    def _draw(self, days: Ints, bits: NDArray[np.uint64], rows: Ints) -> None:
-        stream, position, words = np.random.PCG64DXSM(self._seed), 0, bits.shape[1]
-        for day, row in zip(days.tolist(), rows.tolist(), strict=True):
+    def _drawn(self, days: Ints) -> NDArray[np.uint64]:
+        stream, position, words = np.random.PCG64DXSM(self._seed), 0, self._kept.shape[1]
+        bits = np.empty((len(days), words), dtype="<u8")
+        for row, day in enumerate(days.tolist()):
             stream.advance((day * _DRAWS_BETWEEN_DAYS - position) % 2**128)
             bits[row], position = stream.random_raw(words), day * _DRAWS_BETWEEN_DAYS + words
+        return bits
 
 
 _random_bits = lru_cache(maxsize=2)(_DayBits)
@@ -121,23 +117,6 @@ def _quantiles() -> Singles:
 
     quantiles = ndtri((np.arange(2**16) + 0.5) / 2**16)
     return np.asarray(quantiles / quantiles.std(), dtype=np.float32)
-
-
-@lean
-def _fill_mirrored(
-    quantiles: Singles, picks: NDArray[np.uint16], places: Ints, first_path: int, normals: Singles
-) -> None:
-    """`picks` is by [a day's place, block, row, path in the block's first half]. The last block may be cut short."""
-    _, blocks, rows, half = picks.shape
-    for day, place in enumerate(places):
-        for block in range(blocks):
-            for row in range(rows):
-                own, picked = normals[day, row, first_path + 2 * half * block :], picks[place, block, row]
-                for path in range(min(half, len(own))):
-                    own[path] = quantiles[picked[path]]
-                mirrored = own[half : 2 * half]
-                for path in range(len(mirrored)):
-                    mirrored[path] = -own[path]
 
 
 @cached(LRUCache(maxsize=2**26, getsizeof=lambda normals: normals.nbytes), lock=Lock())

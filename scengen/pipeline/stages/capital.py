@@ -16,7 +16,7 @@ from scengen.store.objects import Draft, Output, StoredObject
 
 @dataclass(frozen=True, kw_only=True)
 class CapitalStage(Stage):
-    kind = "capital"
+    kind, has_tasks = "capital", False
 
     book: StoredObject
     current: StoredObject  # the figures under each calibration

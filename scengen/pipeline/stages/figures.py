@@ -27,7 +27,7 @@ _SECONDS = 0.03  # of pandas, however small the book
 class FiguresStage(Stage):
     """Writes `summary`, `counterparties` and `contributions`, and keeps the credit terms for what-ifs."""
 
-    kind = "figures"
+    kind, has_tasks = "figures", False
 
     exposure: StoredObject
     terms: FigureTerms
@@ -55,7 +55,7 @@ class FiguresStage(Stage):
 class SensitivitiesStage(Stage):
     """Writes `sensitivities`."""
 
-    kind = "figures"
+    kind, has_tasks = "figures", False
 
     exposure: StoredObject
     terms: FigureTerms
@@ -82,7 +82,7 @@ class SensitivitiesStage(Stage):
 class AttributionFiguresStage(Stage):
     """Writes `attribution`, from the same split of EEPE."""
 
-    kind = "figures"
+    kind, has_tasks = "figures", False
 
     attribution: StoredObject
     alpha: float
@@ -103,7 +103,7 @@ class AttributionFiguresStage(Stage):
 class ScenarioFiguresStage(Stage):
     """Writes one scenario's rows of `scenarios`."""
 
-    kind = "figures"
+    kind, has_tasks = "figures", False
 
     title: str
     figures: StoredObject  # without the shock

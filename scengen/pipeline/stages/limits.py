@@ -14,7 +14,7 @@ from scengen.store.objects import Draft, Output, StoredObject
 
 @dataclass(frozen=True, kw_only=True)
 class LimitsStage(Stage):
-    kind = "limits"
+    kind, has_tasks = "limits", False
 
     bands: pd.DataFrame
     exposure: StoredObject
