@@ -109,7 +109,8 @@ def whatif(
 ) -> None:
     """Exposure before and after adding or removing trades. Changes nothing."""
     from scengen.cli.output import emit, one_figure_a_row
-    from scengen.figures.limits import band_names, worsened
+    from scengen.figures.bands import band_names
+    from scengen.figures.limits import worsened
     from scengen.queries.breaches import deciding_model
     from scengen.queries.selection import one_month_end
 

@@ -18,7 +18,7 @@ from scengen.simulation.paths import Simulation
 from scengen.valuation.valuer import Valuer
 from scengen.valuation.visits import Values, Visits
 
-_VALUES_IN_A_BATCH = 7 * 2**20  # Python's work for each batch then hardly counts, and the allocator still reuses memory
+_VALUES_IN_A_BATCH = 7 * 2**20  # Python's work for each batch then hardly counts
 _FEWEST_VISITS = 64
 
 

@@ -1,8 +1,6 @@
 """A counterparty's peak PFE against its limits, band by band. Amounts are in the reporting currency."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -10,19 +8,12 @@ import pandas as pd
 from scengen.arrays import Floats, Ints
 from scengen.errors import Notice, some
 from scengen.exposure.tables import Tables, spans_of_counterparties
+from scengen.figures.bands import BAND, band_names
 from scengen.labels import positions_among
-from scengen.market.dates import Tenor, day_numbers, iso_dates
+from scengen.market.dates import ALL_DAYS, Tenor, day_numbers, iso_dates
 
 # What `Usage.of` reads of the exposure.
 NEEDED = ("set_exposure", "counterparty_exposure", "spans", "counterparty_spans")
-BAND = ["counterparty", "until", "limit"]
-_NO_END = 2**20  # more days than any trade lives
-
-
-def limits_on(limits: pd.DataFrame, as_of: date) -> pd.DataFrame:
-    """The bands in force. Each has its latest row up to that date, else its row without a date."""
-    known = limits[~(limits["as_of"] > pd.Timestamp(as_of))].sort_values("as_of", na_position="first", kind="stable")
-    return known.drop_duplicates(["counterparty", "until"], keep="last")[BAND].reset_index(drop=True)
 
 
 @dataclass(frozen=True)
@@ -104,20 +95,6 @@ def worsened(changed: pd.DataFrame) -> pd.DataFrame:
     return changed[changed["breach_after"] & ~(changed["peak_after"] < changed["peak_before"])]
 
 
-def band_names(table: pd.DataFrame) -> list[str]:
-    return [f"{name} up to {until}" if until else name for name, until in table[["counterparty", "until"]].to_numpy()]
-
-
-def name_notices(bands: pd.DataFrame, counterparties: Collection[str]) -> list[Notice]:
-    """Of the names that are in only one of the limits and the book."""
-    limited, notices = set(bands["counterparty"]), []
-    if names := sorted(limited - set(counterparties)):
-        notices.append(Notice("unused-limit", f"These have a limit but no trade; check their names: {some(names)}."))
-    if names := sorted(set(counterparties) - limited):
-        notices.append(Notice("no-limit", f"These counterparties have no limit: {some(names)}."))
-    return notices
-
-
 def reach_notices(bands: pd.DataFrame, usage: Usage) -> list[Notice]:
     """Of exposure that outlasts its bands, and of bands that outlast the grid."""
     last_band = _with_days(bands, usage.as_of).groupby("counterparty")["last"].max()
@@ -144,18 +121,18 @@ class _Outstanding:
     """What a counterparty's add-ons come to on a day. Each counts up to and on its last."""
 
     def __init__(self, add_ons: pd.DataFrame, names: "pd.Index[str]") -> None:
-        keys = positions_among(add_ons["counterparty"], names) * _NO_END + add_ons["last"].to_numpy(np.int64)
+        keys = positions_among(add_ons["counterparty"], names) * ALL_DAYS + add_ons["last"].to_numpy(np.int64)
         order = np.argsort(keys)
         self._keys, self._sums = keys[order], np.append(0.0, add_ons["amount"].to_numpy(float)[order].cumsum())
 
     def on(self, owner: Ints, day: Ints) -> Floats:
-        first, stop = (self._keys.searchsorted(owner * _NO_END + bound) for bound in (day, _NO_END))
+        first, stop = (self._keys.searchsorted(owner * ALL_DAYS + bound) for bound in (day, ALL_DAYS))
         return np.asarray(self._sums[stop] - self._sums[first])
 
 
 def _with_days(bands: pd.DataFrame, as_of: int) -> pd.DataFrame:
     """In order, with each band's `first` and `last` day. A counterparty's first band starts today."""
-    ends = {until: Tenor.parse(until).after(as_of) - as_of if until else _NO_END for until in set(bands["until"])}
+    ends = {until: Tenor.parse(until).after(as_of) - as_of if until else ALL_DAYS for until in set(bands["until"])}
     table = bands[BAND].assign(last=bands["until"].map(ends).astype(np.int64))
     table = table.sort_values(["counterparty", "last", "until"], ignore_index=True)
     after_the_one_before = table.groupby("counterparty")["last"].shift(fill_value=-1) + 1

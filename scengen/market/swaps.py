@@ -7,7 +7,7 @@ import numpy as np
 from scengen.arrays import Bools, Floats, Ints
 from scengen.market.calendars import calendar
 from scengen.market.curve import Discounting
-from scengen.market.dates import YEAR, Tenor, add_months, days_after, year_fraction
+from scengen.market.dates import ALL_DAYS, YEAR, Tenor, add_months, days_after, year_fraction
 from scengen.market.indices import Index
 from scengen.market.schedule import ONE_PERIOD, Periods, ScheduleRules, periods
 
@@ -111,10 +111,10 @@ def replicate(start: Ints, end: Ints, pay: Ints, value: Floats) -> tuple[Ints, F
 
 def net_by_day(owner: Ints, days: Ints, values: Floats, owners: int) -> tuple[Ints, Floats]:
     """Net dated values into padded arrays [owner, flow]. Padding is worth 0 on the owner's last day."""
-    keys, entry = np.unique(owner * 2**20 + days, return_inverse=True)
+    keys, entry = np.unique(owner * ALL_DAYS + days, return_inverse=True)
     netted = np.bincount(entry, values, len(keys))
     kept = np.abs(netted) > 1e-13 * np.bincount(entry, np.abs(values), len(keys))
-    (owner, days), netted = np.divmod(keys[kept], 2**20), netted[kept]
+    (owner, days), netted = np.divmod(keys[kept], ALL_DAYS), netted[kept]
     slot = np.arange(len(owner)) - np.searchsorted(owner, owner)
     padded_days = np.zeros((owners, slot.max(initial=0) + 1), dtype=np.int64)
     padded_values = np.zeros(padded_days.shape)

@@ -68,7 +68,8 @@ class GaussianMidpoints:
             new = self._matrices_of(np.array(list(self._kinds)[known:]))
             self._matrices = new if self._matrices is None else np.concatenate([self._matrices, new])
         pattern = self._matrices[:, :2].any(axis=(0, 1))
-        moved = _Pattern(*map(np.uint64, (np.append(0, pattern.sum(axis=1).cumsum()), np.nonzero(pattern)[1])))
+        starts, columns = np.append(0, pattern.sum(axis=1).cumsum()), np.nonzero(pattern)[1]
+        moved = _Pattern(starts.astype(np.uint64), columns.astype(np.uint64))
         room = lanes.aligned((4, values.shape[1], _PIECE), np.float32)
         _draw(self._matrices, moved, kinds, self._mean[gaps.days], gaps, room, values)
 

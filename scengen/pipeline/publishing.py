@@ -2,20 +2,17 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
-from importlib.metadata import version
 
 from scengen.errors import Notice, ScengenError
 from scengen.pipeline.carried.sealed import carried_notices
 from scengen.pipeline.plan import Plan
 from scengen.pipeline.revisions import TOPICS, input_hashes, revision_notices
 from scengen.queries.results import Results
-from scengen.results.methods import method_versions
+from scengen.results.methods import method_versions, software_versions
 from scengen.store.lock import Lock
 from scengen.store.record import MISSING_INPUTS, MonthRecord, RunRecord, kind_of
 from scengen.store.store import REPORT, Store
-from scengen.version import __version__
 
-_LIBRARIES = ("numpy", "scipy", "QuantLib", "dask", "zarr")
 _WITHOUT_OWN_NOTICES = ("book", "speeds")  # the plan gives the speeds' once, on their own month-end
 _MODEL_FREE = (
     "matured-trades",
@@ -79,10 +76,6 @@ def new_record(store: Store, plan: Plan, previous: RunRecord | None) -> RunRecor
     else:
         record.run = max(store.history.numbers("files"), default=0) + 1
     return record
-
-
-def software_versions() -> dict[str, str]:
-    return {"scengen": __version__} | {name: version(name) for name in _LIBRARIES}
 
 
 def publish(store: Store, record: RunRecord, lock: Lock, changed: bool) -> None:

@@ -15,8 +15,6 @@ from scengen.pipeline.carried.reading import Reading, read_inputs
 from scengen.pipeline.carried.sealed import damaged_seals
 from scengen.pipeline.driver import Driver, direct_driver
 from scengen.pipeline.outcome import Outcome
-from scengen.pipeline.plan import Plan
-from scengen.pipeline.publishing import adds_nothing, new_record, publish
 from scengen.pipeline.request import Request
 from scengen.pipeline.revisions import TOPICS
 from scengen.pipeline.runner import Failure, StageRunner
@@ -92,6 +90,10 @@ def _least_seconds(sources: Sources, runner: StageRunner, previous: RunRecord | 
 
 
 def _update(request: Request, reading: Reading, runner: StageRunner, lock: Lock) -> tuple[Results | None, list[Notice]]:
+    # The maths is loaded only now, while a cluster's workers load it too.
+    from scengen.pipeline.plan import Plan
+    from scengen.pipeline.publishing import adds_nothing, new_record, publish
+
     store, previous, plan = runner.store, reading.previous, Plan(reading.sources, runner, reading.carried)
     runner.failures += damaged_seals(store, reading.carried)
     plan.run()

@@ -17,8 +17,8 @@ from scengen.calibration.history.selection import rate_history, recent_past
 from scengen.calibration.registry import ModelSpec, refuse_currencies, refuse_options
 from scengen.errors import InputError, Notice, some
 from scengen.exposure.terms import NettingSets
+from scengen.figures.bands import limits_on, name_notices
 from scengen.figures.credit import CreditMarket
-from scengen.figures.limits import limits_on, name_notices
 from scengen.figures.terms import CREDIT_TERMS
 from scengen.inputs.book.lone_trades import with_posted_collateral
 from scengen.inputs.book.netting_sets import AMOUNTS_OF_A_DAY, OPTIONAL_SET_TERMS, terms_on, without_amounts_of_a_day
@@ -32,7 +32,6 @@ from scengen.products.coverage import ADD_ON, refuse_add_ons_without_rates
 from scengen.products.fixings import PastFixings, fx_indices
 from scengen.products.optional_terms import without_unused_terms
 from scengen.products.resolve import Book, option_ids
-from scengen.results.book_files import book_end
 
 
 @dataclass(frozen=True)
@@ -51,8 +50,9 @@ class BookVersion:
 
     @cached_property
     def ends(self) -> int:
-        """A day by which all exposure has ended."""
-        return book_end(self.trades) + int(NettingSets.of(self.terms.assign(counterparty="")).look_back.max(initial=0))
+        """A day by which all exposure has ended, allowing for holidays, payment lags and margin periods."""
+        paid = day_numbers(self.trades["maturity_date"]) + 2 * self.trades["payment_lag"].to_numpy() + 5
+        return int(paid.max()) + int(NettingSets.of(self.terms.assign(counterparty="")).look_back.max(initial=0))
 
     @cached_property
     def trades_key(self) -> str:

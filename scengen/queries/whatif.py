@@ -15,6 +15,7 @@ from scengen.exposure.resolved_book import arrange
 from scengen.exposure.revaluation import Wanted
 from scengen.exposure.tables import Tables
 from scengen.figures import limits
+from scengen.figures.bands import BAND, name_notices
 from scengen.figures.summary import summary_tables
 from scengen.figures.terms import FigureTerms
 from scengen.inputs.book.lone_trades import with_terms_of_lone_trades
@@ -150,10 +151,10 @@ class _Comparison:
         return tables, notices
 
     def _bands(self, exposure: Tables, add_ons: pd.DataFrame) -> tuple[Tables, list[Notice]]:
-        bands = self.month.stored("limits").table("limits", limits.BAND)
+        bands = self.month.stored("limits").table("limits", BAND)
         bands = bands[bands["counterparty"].isin(self._counterparties)]
         usage = limits.Usage.of(exposure, add_ons, self.month.market().as_of)
-        notices = limits.name_notices(bands, set(self._counterparties)) + limits.reach_notices(bands, usage)
+        notices = name_notices(bands, set(self._counterparties)) + limits.reach_notices(bands, usage)
         return {"limits": limits.limit_table(bands, usage)}, notices
 
     def _figure_terms(self) -> FigureTerms:

@@ -29,19 +29,12 @@ def write_book(
     files = draft.write_tables(parts | {"sets": sets, "notionals": notionals, "terms": terms, "set_aside": set_aside})
     counts = {"trades": int(sets["trades"].sum()), "sets": len(sets), "margined_sets": int(sets["threshold"].count())}
     sparse = [name for name in trades.columns if name in OPTIONAL_TERMS or name.startswith(KEPT)]
-    return Output(
-        files, counts | {"sparse_columns": sparse} | {"trades_per_file": _TRADES_PER_FILE, "ends": book_end(trades)}
-    )
+    return Output(files, counts | {"sparse_columns": sparse, "trades_per_file": _TRADES_PER_FILE})
 
 
 def sparse_columns(book: StoredObject) -> list[str]:
     """The optional terms and the kept columns that it has."""
     return list(book.info["sparse_columns"])
-
-
-def book_end(trades: pd.DataFrame) -> int:
-    """A day by which everything is paid, allowing for holidays and payment lags."""
-    return int((day_numbers(trades["maturity_date"]) + 2 * trades["payment_lag"].to_numpy()).max()) + 5
 
 
 def maturities_and_options(book: StoredObject) -> tuple[Ints, Ints]:

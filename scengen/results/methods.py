@@ -1,6 +1,11 @@
 """The corrections that have moved stored figures. Each raises its stage's method version, which is part of the key."""
 
+from importlib.metadata import version
 from typing import NamedTuple
+
+from scengen.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "QuantLib", "dask", "zarr")
 
 
 class Correction(NamedTuple):
@@ -62,3 +67,7 @@ def method_versions() -> dict[str, int]:
 
 def is_todays(stored_versions: dict[str, int]) -> bool:
     return stored_versions == method_versions()
+
+
+def software_versions() -> dict[str, str]:
+    return {"scengen": __version__} | {name: version(name) for name in _LIBRARIES}

@@ -166,8 +166,9 @@ class Draft:
         files: Checksums = {}
         for name, frame in tables.items():
             buffer = io.BytesIO()
-            repetitive = [str(column) for column, kind in frame.dtypes.items() if kind != "float64"]
-            table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+            # Column by column, because describing a frame to pandas takes longer than writing a small one.
+            table = pa.table({str(title): pa.array(column) for title, column in frame.items()})
+            repetitive = [column.name for column in table.schema if column.type != pa.float64()]
             pq.write_table(table, buffer, use_dictionary=repetitive, write_statistics=False)  # a file is read whole
             files |= self.write(f"{name}.parquet", buffer.getvalue())
         return files

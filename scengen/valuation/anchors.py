@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scengen.arrays import Bools, Floats, Ints
+from scengen.market.dates import ALL_DAYS
 from scengen.market.snapshot import Snapshot
 from scengen.models.joint import JointModel
 from scengen.products.cashflows import BookFlows
@@ -77,7 +78,7 @@ class RowShifts:
 
 
 def _keys(row: Ints, day: Ints | int) -> Ints:
-    return np.asarray(row << 20 | day)
+    return np.asarray(row * ALL_DAYS + day)
 
 
 def _running_totals(*series: Floats) -> Floats:

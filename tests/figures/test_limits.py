@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scengen.figures.limits import Usage, changed_bands, limit_table, limits_on, name_notices, reach_notices, worsened
+from scengen.figures.bands import limits_on, name_notices
+from scengen.figures.limits import Usage, changed_bands, limit_table, reach_notices, worsened
 from scengen.market.dates import day_number
 
 TODAY = date(2024, 1, 31)

@@ -16,7 +16,7 @@ from scengen.compiled import lanes
 from scengen.compiled.loops import compiled
 from scengen.exposure.margin.delay import Delay
 from scengen.exposure.terms import NettingSets
-from scengen.market.dates import YEAR
+from scengen.market.dates import ALL_DAYS, YEAR
 from scengen.models.correlation import lower_root
 from scengen.models.gaussian import Gaussian
 from scengen.valuation.valuer import Valuer
@@ -28,7 +28,6 @@ SCALE_BOUNDS = 0.1, 10.0  # the model's figure may be near zero, as for a book t
 
 _WEEKLY_FROM, _FORTNIGHTLY_FROM = 53 * 7, 156 * 7  # days
 _FORTNIGHT, _DAYS_AHEAD = 14, 112
-_ROW = 2**20  # a key is row × this + day
 _SLOPES_AT_ONCE, _WIDTH = 2**22, 32
 
 
@@ -79,8 +78,8 @@ class _KeptDeviations:
     """For each of a walk's visits, the `deviations` of its set's first visit since the latest renewal."""
 
     def __init__(self, visits: Visits, valuer: Valuer) -> None:
-        (row, day), today = valuer.turning_days(), visits.row * _ROW
-        turns = np.append(-1, row * _ROW + day.clip(0))
+        (row, day), today = valuer.turning_days(), visits.row * ALL_DAYS
+        turns = np.append(-1, row * ALL_DAYS + day.clip(0))
         turn = turns[turns.searchsorted(today + visits.day, side="right") - 1] - today
         renewal = np.maximum(renewal_days(valuer.simulation.days)[visits.day], turn)
         _, first, position = np.unique(today + renewal, return_index=True, return_inverse=True)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from scengen.arrays import Floats, Ints, ranges
 from scengen.exposure.walk import Walk
-from scengen.market.dates import YEAR
+from scengen.market.dates import ALL_DAYS, YEAR
 from scengen.products.cashflows import Columns
 
 _STRIDES = np.array([1, 2, 4, 7, 14, 28, 56])  # days, where no margin period sets them
@@ -25,7 +25,6 @@ _FADE = 0.5  # of the day on which a stride starts, for so long it fades in
 # Of a margin period's deviation. Up to this a minimum transfer holds back as much on one day in 28 as on each.
 _SLIGHT_TRANSFER, _USUAL_PERIOD = 0.6, 28
 _RISK_OF_A_RATE, _DRIFT, _LARGE_PAYMENT = 0.01, 0.001, 0.1  # shares of a notional, the first two in a year
-_ROW = 2**20  # a key is row × this + day
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,9 @@ def sampled_days(walk: Walk, spans: pd.DataFrame) -> SampledDays:
     parts = [_between_payments(walk, stop * (period == 0), longest, payment_keys, payments)]
     for length in np.unique(period[period > 0]).tolist():
         parts.append(_by_margin_period(length, stop * (period == length), longest, steps))
-    unpaid = payment_keys[terms.stops_paying[payment_keys // _ROW]]
+    unpaid = payment_keys[terms.stops_paying[payment_keys // ALL_DAYS]]
     keys, weights = _added_up([*parts, (unpaid, np.zeros(len(unpaid)))])
-    row, day = np.divmod(keys, _ROW)
+    row, day = np.divmod(keys, ALL_DAYS)
     found = SampledDays(row, day, weights)[day < stop[row]]
 
     # Where the grid ends before a set does, its last day with a weight stands for all that are left.
@@ -82,16 +81,16 @@ def _payments(walk: Walk, stop: Ints) -> tuple[Ints, Floats]:
     valuer, linear = walk.valuer, walk.valuer.linear
     claims, holdings = linear.book.claims, linear.ladder.holdings
     row, claim = np.repeat(np.arange(len(stop)), np.diff(holdings.starts)), holdings.claim
-    keys, amounts = row * _ROW + claims.settled[claim], holdings.amount * linear.face_values()[claim]
+    keys, amounts = row * ALL_DAYS + claims.settled[claim], holdings.amount * linear.face_values()[claim]
     parts = [(keys, np.abs(amounts * claims.accrual[claim]) * _RISK_OF_A_RATE / YEAR)]
     for currency in np.unique(claims.currency):
         is_own = claims.currency[claim] == currency
         own_keys, net = _added_up([(keys[is_own], amounts[is_own])])
         parts.append((own_keys, np.abs(net)))
     trade, day = valuer.options.event_days()
-    parts.append((valuer.row_of_trade[trade] * _ROW + day, _RISK_OF_A_RATE * np.abs(valuer.notional[trade])))
+    parts.append((valuer.row_of_trade[trade] * ALL_DAYS + day, _RISK_OF_A_RATE * np.abs(valuer.notional[trade])))
     keys, sizes = _added_up(parts)
-    is_due = (keys % _ROW > 0) & (keys % _ROW <= stop[keys // _ROW])
+    is_due = (keys % ALL_DAYS > 0) & (keys % ALL_DAYS <= stop[keys // ALL_DAYS])
     return keys[is_due], sizes[is_due]
 
 
@@ -104,11 +103,11 @@ def _by_margin_period(period: int, stop: Ints, longest: Floats, steps: Floats) -
         return np.asarray(faded_in * (stride <= longest[row]) if stride > 1 else np.ones(len(day)))
 
     strides, keys, weights = [days for days in range(1, period + 1) if period % days == 0], [], []
-    for stride, longer in zip(strides, [*strides[1:], _ROW], strict=True):
+    for stride, longer in zip(strides, [*strides[1:], ALL_DAYS], strict=True):
         row, number = ranges(0 * stop, -(-stop // stride))
         weight = stride * (share(stride, row, number * stride) - share(longer, row, number * stride))
         row, day, weight = row[weight > 0], number[weight > 0] * stride, weight[weight > 0]
-        keys += [row * _ROW + day, row * _ROW + np.maximum(day - period, 0)]
+        keys += [row * ALL_DAYS + day, row * ALL_DAYS + np.maximum(day - period, 0)]
         weights += [weight, 0 * weight]
     return np.concatenate(keys), np.concatenate(weights)
 
@@ -118,16 +117,16 @@ def _between_payments(
 ) -> tuple[Ints, Floats]:
     """Keys and their weights. Two neighbours share the days between them at the mean day of the payments there."""
     notional = np.bincount(walk.resolved.set_of_trade, np.abs(walk.resolved.flows.notional), len(stop))
-    is_own = stop[payment_keys // _ROW] > 0
+    is_own = stop[payment_keys // ALL_DAYS] > 0
     payment_keys, payments = payment_keys[is_own], payments[is_own]
-    paying, paid_on = np.divmod(payment_keys, _ROW)
+    paying, paid_on = np.divmod(payment_keys, ALL_DAYS)
     parts = [payment_keys[(payments > _LARGE_PAYMENT * notional[paying]) & (paid_on < stop[paying])]]
-    for stride, longer in zip(_STRIDES.tolist(), [*_STRIDES[1:].tolist(), _ROW], strict=True):
+    for stride, longer in zip(_STRIDES.tolist(), [*_STRIDES[1:].tolist(), ALL_DAYS], strict=True):
         end = np.where(longer <= longest, np.minimum(stop, _FEWEST_STEPS * longer), stop) * (stride <= longest)
         row, number = ranges(np.full(len(stop), _FEWEST_STEPS * (stride > 1)), -(-end // stride))
-        parts.append(row * _ROW + number * stride)
+        parts.append(row * ALL_DAYS + number * stride)
     keys = np.unique(np.concatenate(parts))
-    row, day = np.divmod(keys, _ROW)
+    row, day = np.divmod(keys, ALL_DAYS)
     is_last = np.diff(row, append=-1) != 0
     following = np.where(is_last, stop[row], np.roll(day, -1))
     # A value also drifts, which pulls the border to the middle unless the payments are larger.

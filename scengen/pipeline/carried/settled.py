@@ -22,8 +22,7 @@ from scengen.errors import InputError, Notice
 from scengen.inputs.listing import InputListing
 from scengen.inputs.project import Project
 from scengen.pipeline.keys import key
-from scengen.pipeline.publishing import software_versions
-from scengen.results.methods import method_versions
+from scengen.results.methods import method_versions, software_versions
 from scengen.store.location import Location
 from scengen.store.objects import seal, unseal
 from scengen.store.record import RunRecord

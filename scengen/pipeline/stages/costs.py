@@ -1,7 +1,11 @@
 """Rough seconds on one core, for `Stage.seconds`."""
 
-from scengen.results.stored_month import StoredMonth
+from typing import TYPE_CHECKING
+
 from scengen.store.objects import StoredObject
+
+if TYPE_CHECKING:  # a run asks for costs before it loads the maths
+    from scengen.results.stored_month import StoredMonth
 
 _PER_DATE, _PER_PATH_AND_DATE, _PER_TRADE = 0.002, 2e-7, 1e-5
 # These figures decide between threads and a cluster. The kernel's loops run side by side in threads too, so only the
@@ -27,7 +31,7 @@ def least_seconds_a_walk(currencies: int, has_margin: bool) -> float:
     return _LEAST_A_WALK + has_margin * _DAYS_WITH_MARGIN * currencies * _PER_DAY
 
 
-def revaluation_seconds(month: StoredMonth) -> float:
+def revaluation_seconds(month: "StoredMonth") -> float:
     days, draws = month.grid()
     return book_seconds(month.stored("book"), len(days), draws.paths, len(month.snapshot().currencies))
 

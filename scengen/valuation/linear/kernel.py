@@ -48,15 +48,18 @@ def weighted_columns(days: Days, exponents: Exponents, weights: Weights, path_we
 def _split_off_centres(
     rises: Rises, sizes: Floats, weights: Weights, totals: Floats, centre: Floats, spreads: _Spreads
 ) -> None:
-    """Write each visit's centre and its sums. totals[(all, deposits), currency] is zero between its uses."""
+    """Write each visit's centre and its sums. `totals` is zero between its uses.
+
+    By currency, its first row adds up the visit's amounts, and its second tells whether any is a deposit's.
+    """
     own, terms, written = spreads.own, rises.exponents.starts, 0
     for visit in range(len(centre)):
         for entry in range(np.uint64(weights.starts[visit]), np.uint64(weights.starts[visit + 1])):
             column = np.uint64(weights.column[entry])
-            amount, currency = weights.weight[entry] * sizes[column], np.uint64(rises.foreign[column])
-            totals[0, currency] += amount
+            amount, foreign = weights.weight[entry] * sizes[column], np.uint64(rises.foreign[column])
+            totals[0, foreign] += amount
             if rises.is_deposit[column]:
-                totals[1, currency] += abs(amount)
+                totals[1, foreign] += abs(amount)
             else:
                 own.place[written], own.factor[written] = rises.row[column], amount
                 written += (amount != 0) & (terms[column + np.uint64(1)] > terms[column])
@@ -127,7 +130,7 @@ def _add_dot_products(
 
 
 @step_of_loop
-def _rise(rises: Rises, column: int) -> lanes.Lanes:
+def _rise(rises: Rises, column: np.uint64) -> lanes.Lanes:
     rise = lanes.load_inside(rises.room, (rises.row[column], 0), PIECE)
     if rises.is_deposit[column]:
         account = rises.first_account + 2 * rises.foreign[column]

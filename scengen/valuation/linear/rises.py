@@ -138,7 +138,7 @@ def _fill_account(days: Days, rises: Rises, day: int, first: int, currency: int)
 
 
 @step_of_loop
-def sum_of_rows(sums: Sums, number: int, room: Singles) -> lanes.Lanes:
+def sum_of_rows(sums: Sums, number: int | np.uint64, room: Singles) -> lanes.Lanes:
     total = lanes.repeated(np.float32(0), PIECE)
     for entry in range(np.uint64(sums.starts[number]), np.uint64(sums.starts[number + np.uint64(1)])):
         total += sums.factor[entry] * lanes.load_inside(room, (sums.place[entry], 0), PIECE)

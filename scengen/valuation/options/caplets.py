@@ -7,7 +7,7 @@ from scengen.market.black import black
 from scengen.market.dates import YEAR
 from scengen.models.gaussian import Gaussian
 from scengen.products.cashflows import Caplets, Coupons
-from scengen.valuation.options.coupon_growths import CouponGrowths
+from scengen.valuation.options.coupon_growths import CouponClaims, CouponGrowths
 from scengen.valuation.options.kind import OptionPayments
 from scengen.valuation.options.paths import Chunk, OptionPaths, exchange_rate_on
 
@@ -30,14 +30,21 @@ class CapletOptions:
         return caplets.trade, caplets.amount * discount * black(forward, caplets.strike, deviation, caplets.sign)
 
     def add_values(self, chunk: Chunk, out: Singles) -> None:
-        """Given out[row, factor, path], it adds their slopes in the currency's factors."""
+        if claims := self._claims(chunk):
+            claims.add_values(out)
+
+    def add_slopes(self, chunk: Chunk, out: Singles) -> None:
+        """Add to out[row, factor, path] their slopes in the currency's factors."""
+        if claims := self._claims(chunk):
+            claims.add_slopes(out)
+
+    def _claims(self, chunk: Chunk) -> CouponClaims | None:
         if not len(cells := chunk.cells(self._caplets.trade, 0, self._pay)):
-            return
+            return None
         caplets = self._caplets[cells.entry]
-        self._growths.add_claims(
+        return self._growths.claims(
             chunk,
             cells,
-            out,
             coupon=self._coupon[cells.entry],
             amount=caplets.amount,
             strike=np.maximum(caplets.strike, _LEAST_STRIKE),

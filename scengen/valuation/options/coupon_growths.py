@@ -32,6 +32,23 @@ class _LogGrowths:
     past: Singles | None  # [row, path]
 
 
+@dataclass(frozen=True)
+class CouponClaims:
+    """With what `Lognormals` need of a chunk's paths."""
+
+    lognormals: Lognormals
+    features: Singles
+    rates: Singles
+    spacing: Floats | None
+
+    def add_values(self, out: Singles) -> None:
+        self.lognormals.add_to(out, self.features, self.rates, self.spacing)
+
+    def add_slopes(self, out: Singles) -> None:
+        """Add to out[row, factor, path] their slopes in the currency's factors."""
+        self.lognormals.add_slopes_to(out, self.features, self.rates)
+
+
 class CouponGrowths:
     """A term reset gives ln P(t, start) − ln P(t, end), with t held at its fixing once that has come. An overnight
     coupon gives the same until it starts, and then the bank account's growth so far, less ln P(t, end).
@@ -46,11 +63,10 @@ class CouponGrowths:
         self._daily = DailyModel(model, int(np.max([coupons.end, coupons.pay], initial=0)))
         self._pasts: dict[tuple[int, int], Singles] = {}  # by coupon and stage, because past days are slow to draw
 
-    def add_claims(
+    def claims(
         self,
         chunk: Chunk,
         cells: Cells,
-        out: Singles,
         *,
         coupon: Ints,
         amount: Floats,
@@ -59,11 +75,8 @@ class CouponGrowths:
         is_option: Bools,
         weight_row: Ints | None = None,
         weights: Bools | None = None,
-    ) -> None:
-        """Add to out[row, path] each cell's amount × sign × (G − strike) on its pay day, or the option on that.
-
-        Given out[row, factor, path], add their slopes in the factors.
-        """
+    ) -> CouponClaims:
+        """Each cell's amount × sign × (G − strike) on its pay day, or the option on that."""
         growths, features = self._log_growths(chunk.paths, coupon, cells.day), chunk.states(self._currency)
         slope, (log_discount, to_pay) = growths.slope, self._daily.bonds(cells.day, self.coupons.pay[coupon])
         strike_value = amount * strike * np.exp(log_discount)
@@ -75,13 +88,10 @@ class CouponGrowths:
         claims = Lognormals(
             cells, strike_value, -to_pay, offset, slope, variance, sign, is_option, *past, weight_row, weights
         )
-        if out.ndim == 3:
-            claims.add_slopes_to(out, features, chunk.exchange_rate(self._currency))
-            return
         spacing = None
         if len(self._model.initial_state) == 1:
             spacing = np.sqrt(self._model.factors.covariance(chunk.days / YEAR)[:, 0, 0]) / _NODES_IN_A_DEVIATION
-        claims.add_to(out, features, chunk.exchange_rate(self._currency), spacing)
+        return CouponClaims(claims, features, chunk.exchange_rate(self._currency), spacing)
 
     def when_paid(self, paths: OptionPaths, coupon: Ints) -> Floats:
         """G[coupon, path] on each one's pay day."""

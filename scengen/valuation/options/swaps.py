@@ -191,10 +191,9 @@ class UnderlyingSwaps:
         if not len(cells := chunk.cells(exercises.trade[exercise], since, np.minimum(stop, floating.day[flow]))):
             return
         flows, (used, weight_row) = floating[flow[cells.entry]], np.unique(exercise[cells.entry], return_inverse=True)
-        self._growths.add_claims(
+        claims = self._growths.claims(
             chunk,
             cells,
-            out,
             coupon=flows.coupon,
             amount=flows.amount,
             strike=np.ones(len(cells)),
@@ -203,6 +202,7 @@ class UnderlyingSwaps:
             weight_row=weight_row,
             weights=self._exercised(chunk.paths, used),
         )
+        claims.add_values(out)
 
 
 @dataclass(frozen=True)

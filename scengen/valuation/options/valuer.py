@@ -118,7 +118,7 @@ class OptionValuer:
             caplets = [kind for kind in kinds if isinstance(kind, CapletOptions) and len(factors) > 1]
             for kind in caplets:
                 of_caplets = np.zeros((len(out), len(factors), out.shape[2]), dtype=np.float32)
-                kind.add_values(chunk, of_caplets)
+                kind.add_slopes(chunk, of_caplets)
                 out[:, model.factors(currency)] += of_caplets
             others = [kind for kind in kinds if kind not in caplets]
             for factor, shift in zip(factors, _FACTOR_STEP * np.eye(len(factors)), strict=True) if others else ():
