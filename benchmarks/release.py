@@ -40,7 +40,7 @@ def _last_release(bench: Bench) -> Path:
     folder, archive = bench.folder / _COMMIT, subprocess.check_output(["git", "archive", _COMMIT, "scengen"], cwd=_ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder, _ROOT / "scengen"], check=True)
     return folder
 
 

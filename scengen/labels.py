@@ -1,4 +1,4 @@
-"""Looking up many labels among many others."""
+"""Looking up and sorting many labels."""
 
 from typing import TypeAlias
 
@@ -20,3 +20,10 @@ def positions_among(labels: Labels, others: Labels) -> Ints:
 
 def are_among(labels: Labels, others: Labels) -> Bools:
     return positions_among(labels, others) >= 0
+
+
+def sorted_by_labels(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """As `sort_values`, which takes three times as long for text. Ties keep their order, and rows are numbered anew."""
+    keys = pa.table({name: pa.array(table[name], pa.large_string()) for name in columns})
+    order = pc.sort_indices(keys, [(name, "ascending") for name in columns])
+    return table.take(order.to_numpy().astype(np.int64)).reset_index(drop=True)

@@ -10,6 +10,7 @@ from scengen.arrays import Bools, Floats, Ints
 from scengen.errors import Notice
 from scengen.exposure.known_values import KnownValues
 from scengen.exposure.terms import NettingSets
+from scengen.labels import sorted_by_labels
 from scengen.market.curve import Discounting
 from scengen.market.snapshot import Snapshot
 from scengen.models.joint import JointModel
@@ -78,7 +79,7 @@ def arrange(trades: pd.DataFrame, terms: pd.DataFrame) -> tuple[pd.DataFrame, pd
     A set has more rows than trades where a trade's legs take a row each.
     """
     keys = ["counterparty", "netting_set"]
-    trades = trades.sort_values([*keys, "trade_id"], ignore_index=True)
+    trades = sorted_by_labels(trades, [*keys, "trade_id"])
     is_first_row = np.diff(trade_numbers(trades), prepend=-1) != 0
     counts = trades[keys].assign(trades=is_first_row.astype(np.int64), rows=1)
     sets = counts.groupby(keys, sort=False).sum().reset_index()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from scengen.figures.summary import timeline
 from scengen.figures.terms import CREDIT_TERMS
-from scengen.labels import are_among
+from scengen.labels import are_among, sorted_by_labels
 from scengen.market.dates import YEAR, day_numbers, iso_dates, to_date
 from scengen.products.coverage import ADD_ON, KEPT, LEFT_OUT, POSTED, SIMULATED
 from scengen.products.optional_terms import term
@@ -92,7 +92,7 @@ def _coverage(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     has_matured = (aside["treatment"] == ADD_ON) & (day_numbers(aside["maturity_date"]) <= seen_on)
     aside.loc[has_matured, ["treatment", "reason"]] = LEFT_OUT, _MATURED
     table = pd.concat([valued, aside])[["trade_id", "counterparty", "treatment", "reason"]].astype("str")
-    return table.drop_duplicates("trade_id").sort_values(["counterparty", "trade_id"])
+    return sorted_by_labels(table.drop_duplicates("trade_id"), ["counterparty", "trade_id"])
 
 
 def _cashflows(month: StoredMonth, filters: Filters) -> pd.DataFrame:
