@@ -70,8 +70,8 @@ class _SetNodes(NamedTuple):
     for_peaks: _Look  # which serve a set's PFE alone
     payment_starts: Ints  # [set]
     payment_day: Ints
-    payment_mean: Floats  # as in `PaymentSteps`, like the next
-    payment_deviation: Floats
+    payment_mean: Singles  # as in `PaymentSteps`, like the next
+    payment_deviation: Singles
 
 
 class _Shared(NamedTuple):
@@ -217,7 +217,7 @@ def _fill_between(
     right: Floats,
     first: int,
     last: int,
-    steps: tuple[Ints, Floats, Floats],
+    steps: tuple[Ints, Singles, Singles],
     table: Floats,
     series: Floats,
 ) -> None:

@@ -36,9 +36,9 @@ class PaymentSteps(Columns):
 
     row: Ints
     day: Ints
-    mean: Floats  # what the payment takes off the value's mean
-    deviation: Floats  # and off its standard deviation
-    risk: Floats  # the payment's own standard deviation, about
+    mean: Singles  # what the payment takes off the value's mean
+    deviation: Singles  # and off its standard deviation
+    risk: Singles  # the payment's own standard deviation, about
 
     def added_up(self) -> "PaymentSteps":
         """With one entry for each row and day."""
@@ -80,7 +80,7 @@ class Sketch:
     def payment_steps(self, is_wanted: Bools) -> PaymentSteps:
         """Of the rows that are wanted, up to the grid's last date."""
         trade, day = self._valuer.options.event_days()
-        row, risk = self._valuer.row_of_trade[trade], _WITHOUT_STEPS * self._option_sizes[trade]
+        row, risk = self._valuer.row_of_trade[trade], (_WITHOUT_STEPS * self._option_sizes[trade]).astype(np.float32)
         of_options = PaymentSteps(row, day, 0.0 * risk, 0.0 * risk, risk)
         of_options, linear = (
             of_options[is_wanted[row] & (day > 0) & (day <= self._grid[-1])],
@@ -105,7 +105,7 @@ class Sketch:
         share = np.where(after > 1, (every_day - grid[after - 1]) / np.maximum(grid[after] - grid[after - 1], 1), 1)
         days = _Days(after, share, mean_move, np.sqrt(variance))
         room, count = int(np.minimum(np.diff(holdings.starts), len(every_day)) @ is_wanted), np.zeros(1, np.int64)
-        places, steps = np.empty((2, room), dtype=np.int64), np.empty((3, room))
+        places, steps = np.empty((2, room), dtype=np.int64), np.empty((3, room), dtype=np.float32)
         sizes = np.column_stack([face * years_at_risk, face])
         of_rows = is_wanted, self._correlation, self._shares_of_options()
         _find_steps(holdings, cell, sizes, *of_rows, days, places, steps, count)
@@ -162,7 +162,7 @@ def _find_steps(
     shares_of_options: Floats,
     days: _Days,
     places: Ints,
-    steps: Floats,
+    steps: Singles,
     count: Ints,
 ) -> None:
     """Write `count` entries to places[(row, day), entry] and steps[(mean, deviation, risk), entry].

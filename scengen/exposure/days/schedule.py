@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from scengen.arrays import Bools, Floats, Ints, ranges
+from scengen.arrays import Bools, Floats, Ints, Singles, ranges
 from scengen.compiled.loops import compiled
 from scengen.exposure.counterparties import Families
 from scengen.exposure.days.payment_steps import PaymentSteps, Sketch
@@ -78,6 +78,11 @@ class Schedule:
         node_starts = row.searchsorted(np.arange(sets + 1))
         return cls(Visits(row[order], day[order]), order, node_starts, day, kinds[0], kinds[1], kinds[2], payments)
 
+    def visiting(self, is_chosen: Bools) -> "Schedule":
+        """With all its nodes, but visits to the chosen ones alone."""
+        kept = np.flatnonzero(is_chosen[self.node_of_visit])
+        return replace(self, visits=self.visits[kept], node_of_visit=self.node_of_visit[kept])
+
     def row_of(self, nodes: Ints) -> Ints:
         return np.asarray(self.node_starts.searchsorted(nodes, side="right") - 1)
 
@@ -140,8 +145,8 @@ def _keys(payments: PaymentSteps, scale: Floats, grid: Ints, stop: Ints, daily_s
 def _choose(
     rows: Ints,
     days: Ints,
-    mean: Floats,
-    risk: Floats,
+    mean: Singles,
+    risk: Singles,
     scales: Floats,
     grid: Ints,
     dates: Ints,

@@ -24,18 +24,19 @@ class Slopes(NamedTuple):
 
 
 class Exponents(NamedTuple):
-    """Column c is exp(constant[c] + sum c of `slopes`), times that day's X/X(0) of the currency foreign[c] if not 0.
+    """Column c is exp(constant[c] + sum c of `slopes` + sum fixed[c] of `fixings`), times X/X(0) of foreign[c].
 
-    Exchange rates move far, and without them most exponents are slight. The first sources are the rows of the day's own
-    moves, and the further ones are the sums of `fixings`: all that a claim has fixed so far, which serves many days.
-    The sources of those are the rows of the moves on `fixing_day`.
+    Exchange rates move far, and without them most exponents are slight. The sources of the slopes are the rows of the
+    day's own moves. A sum of fixings is all that a claim has fixed so far, which serves many days. Its sources are the
+    rows of the moves on `fixing_day`.
 
-    A *deposit* is a claim that only grows with a bank account, as a running overnight coupon does. Its sum of fixings
-    runs up to the grid's latest date, and is its only slope. The account's growth since then is a further factor.
+    A *deposit* is a claim that only grows with a bank account, as a running overnight coupon does. It has no slopes.
+    Its sum of fixings runs up to the grid's latest date, and the account's growth since then is a further factor.
     """
 
     constant: Floats
-    foreign: Ints
+    foreign: Ints  # a currency, or 0 for none
+    fixed: Ints  # or −1 for none
     is_deposit: Bools
     slopes: Slopes
     fixings: Slopes
@@ -138,7 +139,9 @@ class ColumnFormulas:
         constant, (claim, until) = np.empty(columns), np.empty((2, columns), np.int64)
         is_deposit, is_of_deposit = np.zeros((2, columns), dtype=bool)
         slopes, fixings = Slopes(starts, source, slope), Slopes(first_fixing, row, fixed_slope)
-        found = Exponents(constant, foreign, is_deposit, slopes, fixings, day, is_of_deposit, so_far)
+        found = Exponents(
+            constant, foreign, np.full(columns, -1), is_deposit, slopes, fixings, day, is_of_deposit, so_far
+        )
         fixed = _Fixed(self._latest_fixings, claim, until, np.empty(columns))
         _fill_exponents(wanted, nodes, self._terms, self.formulas, fixed, np.zeros(self._rows), found)
         used, of_fixings = slice(starts[-1]), slice(first_fixing[so_far[-1]])
@@ -177,8 +180,7 @@ def _fill_exponents(
                 fixed.latest[claim], fixed.claim[own] = own, claim
                 fixed.constant[own], fixed.until[own] = _write_fixings(terms, formulas, claim, day, by_row, found, own)
             if found.fixings.starts[own + 1] > found.fixings.starts[own]:
-                slopes.source[written], slopes.slope[written] = len(by_row) + own, 1.0
-                written += 1
+                found.fixed[column] = own
             constant = fixed.constant[own] + _add_open_terms(terms, formulas, claim, day, by_row)
             if found.is_of_deposit[own]:
                 found.is_deposit[column], by_row[formulas.growth_row[currency]] = True, 0

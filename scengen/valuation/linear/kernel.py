@@ -52,7 +52,7 @@ def _split_off_centres(
 
     By currency, its first row adds up the visit's amounts, and its second tells whether any is a deposit's.
     """
-    own, terms, written = spreads.own, rises.exponents.starts, 0
+    own, written = spreads.own, 0
     for visit in range(len(centre)):
         for entry in range(np.uint64(weights.starts[visit]), np.uint64(weights.starts[visit + 1])):
             column = np.uint64(weights.column[entry])
@@ -62,7 +62,7 @@ def _split_off_centres(
                 totals[1, foreign] += abs(amount)
             else:
                 own.place[written], own.factor[written] = rises.row[column], amount
-                written += (amount != 0) & (terms[column + np.uint64(1)] > terms[column])
+                written += (amount != 0) & rises.is_random[column]
         centre[visit], spreads.first_deposits[visit + 1] = 0.0, spreads.first_deposits[visit]
         for currency in range(totals.shape[1]):
             if currency and totals[0, currency]:
@@ -134,6 +134,9 @@ def _rise(rises: Rises, column: np.uint64) -> lanes.Lanes:
     rise = lanes.load_inside(rises.room, (rises.row[column], 0), PIECE)
     if rises.is_deposit[column]:
         account = rises.first_account + 2 * rises.foreign[column]
-        rise *= lanes.load_inside(rises.room, (account + 1, 0), PIECE)
-        rise += lanes.load_inside(rises.room, (account, 0), PIECE)
+        u, v = (
+            lanes.load_inside(rises.room, (account, 0), PIECE),
+            lanes.load_inside(rises.room, (account + 1, 0), PIECE),
+        )
+        rise = u + rise * v
     return rise

@@ -53,16 +53,18 @@ class Sums(NamedTuple):
 class Rises(NamedTuple):
     """What finds the columns' rises, on one piece of paths and one day at a time.
 
-    The rows of `room` are the day's own moves, the sums of fixings, each currency's y, each one's u and v, and the
-    day's columns that are no deposits. Rows of `moves` lie so far apart that they would push each other out of the
-    cache.
+    The rows of `room` are the day's own moves, a row of zeros, the sums of fixings, each currency's y, each one's u
+    and v, and the day's columns that are no deposits. Rows of `moves` lie so far apart that they would push each other
+    out of the cache.
     """
 
     exponents: Sums
     fixings: Sums
     first_fixing: Ints  # [day]: the first sum of fixings that no earlier day uses
     is_of_deposit: Bools  # [sum of fixings], whose row then holds a
-    foreign: Ints  # [column], like the next two
+    foreign: Ints  # [column], like the next four
+    is_random: Bools  # it has a rise at all
+    fixed_row: Ints  # of the room: its sum of fixings, or the zeros
     is_deposit: Bools
     row: Ints  # of the room, on its day; for a deposit that of its a
     others: Ints  # the columns that are no deposits
@@ -73,23 +75,27 @@ class Rises(NamedTuple):
 
     @classmethod
     def of(cls, days: Days, exponents: Exponents) -> "Rises":
-        first_rate, currencies = days.moves.shape[1] + int(exponents.fixings_so_far[-1]), len(days.fx_row)
-        others, deposits = np.flatnonzero(~exponents.is_deposit), np.flatnonzero(exponents.is_deposit)
-        first_other, row = others.searchsorted(days.first_column), np.empty(len(exponents.constant), dtype=np.int64)
+        first_sum, currencies, terms = days.moves.shape[1] + 1, len(days.fx_row), exponents.slopes.starts
+        first_rate, fixed_row = first_sum + int(exponents.fixings_so_far[-1]), first_sum + exponents.fixed
+        others = np.flatnonzero(~exponents.is_deposit)
+        first_other, row = others.searchsorted(days.first_column), fixed_row.copy()
         first_rise, counts = first_rate + 3 * currencies, first_other[1:] - first_other[:-1]
         row[others] = np.arange(len(others)) + (first_rise - first_other[:-1]).repeat(counts)
-        row[deposits] = exponents.slopes.source[exponents.slopes.starts[deposits]]
+        room = lanes.aligned((first_rise + int(counts.max(initial=0)), PIECE), np.float32)
+        room[first_sum - 1] = 0
         return cls(
             exponents=Sums.of(exponents.slopes),
             fixings=Sums.of(exponents.fixings),
             first_fixing=exponents.fixings_so_far[days.first_column],
             is_of_deposit=exponents.is_of_deposit,
             foreign=exponents.foreign,
+            is_random=(terms[1:] > terms[:-1]) | (exponents.fixed >= 0),
+            fixed_row=fixed_row,
             is_deposit=exponents.is_deposit,
             row=row,
             others=others,
             first_other=first_other,
-            room=lanes.aligned((first_rise + int(counts.max(initial=0)), PIECE), np.float32),
+            room=room,
             first_rate=first_rate,
             first_account=first_rate + currencies,
         )
@@ -110,7 +116,7 @@ def fill_rises(days: Days, rises: Rises, day: int, first: int) -> None:
             lanes.prefetch(moves, (days.fixing_slot[later], fixings.place[later], first), PIECE)
             move = lanes.load(moves, (days.fixing_slot[entry], fixings.place[entry], first), PIECE, 0)
             total += fixings.factor[entry] * move
-        lanes.store_inside(room, (rows + number, 0), expm1(total) if rises.is_of_deposit[number] else total)
+        lanes.store_inside(room, (rows + 1 + number, 0), expm1(total) if rises.is_of_deposit[number] else total)
     for currency in range(1, len(days.fx_row)):
         log_rate = lanes.load_inside(room, (days.fx_row[currency], 0), PIECE)
         lanes.store_inside(room, (rises.first_rate + currency, 0), wide_expm1(log_rate))
@@ -118,7 +124,8 @@ def fill_rises(days: Days, rises: Rises, day: int, first: int) -> None:
         _fill_account(days, rises, day, first, currency)
     for other in range(np.uint64(rises.first_other[day]), np.uint64(rises.first_other[day + 1])):
         column = np.uint64(rises.others[other])
-        rise = expm1(sum_of_rows(rises.exponents, column, room))
+        fixed = lanes.load_inside(room, (rises.fixed_row[column], 0), PIECE)
+        rise = expm1(_plus_rows(fixed, rises.exponents, column, room))
         if rises.foreign[column]:
             rise += rise * lanes.load_inside(room, (rises.first_rate + rises.foreign[column], 0), PIECE)
         lanes.store_inside(room, (rises.row[column], 0), rise)
@@ -139,7 +146,11 @@ def _fill_account(days: Days, rises: Rises, day: int, first: int, currency: int)
 
 @step_of_loop
 def sum_of_rows(sums: Sums, number: int | np.uint64, room: Singles) -> lanes.Lanes:
-    total = lanes.repeated(np.float32(0), PIECE)
+    return _plus_rows(lanes.repeated(np.float32(0), PIECE), sums, number, room)
+
+
+@step_of_loop
+def _plus_rows(total: lanes.Lanes, sums: Sums, number: int | np.uint64, room: Singles) -> lanes.Lanes:
     for entry in range(np.uint64(sums.starts[number]), np.uint64(sums.starts[number + np.uint64(1)])):
-        total += sums.factor[entry] * lanes.load_inside(room, (sums.place[entry], 0), PIECE)
+        total = total + sums.factor[entry] * lanes.load_inside(room, (sums.place[entry], 0), PIECE)
     return total
