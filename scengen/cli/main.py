@@ -50,6 +50,8 @@ def main() -> None:
     # Searching the libraries' objects for garbage, as they load and at exit, takes a sixth of a small run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    # A thread that comes back from a compiled loop would else wait up to 5 ms for Python's lock, thousands of times.
+    sys.setswitchinterval(0.0005)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _write_any_name()
     try:

@@ -46,14 +46,16 @@ def random_trades(chance, name, count, years):
                 yield swap(*names, type="swaption", direction=side, position=position, **rates | dates)
 
 
-def random_book(seed, sizes, years):
-    """Every fourth set is margined. The sets belong to their counterparties in pairs."""
+def random_book(seed, sizes, years, only=None):
+    """Every fourth set is margined. The sets belong to their counterparties in pairs. `only` keeps an unmargined pair."""
     chance, rows, terms = random.Random(seed), [], []
     for number, count in enumerate(sizes):
         name = f"S{number:02d}"
         rows += [row | {"counterparty": f"C{number // 2:02d}"} for row in random_trades(chance, name, count, years)]
         if number % 4 == 3:
             terms.append({"netting_set": name, "threshold": THRESHOLD, "minimum_transfer": MINIMUM, "mpor_days": 10})
+    if only:
+        rows, terms = [row for row in rows if row["counterparty"] == only], []
     return resolved_book(rows, terms, snapshot=THREE_CURRENCIES)
 
 
@@ -94,8 +96,8 @@ def walked_figures(trades, resolved, simulation):
     return pd.concat([tables["summary"], tables["counterparties"]], ignore_index=True)[["ead", "cva", "peak_pfe"]]
 
 
-def relative_errors(seed, sizes, years, paths=2048):
-    trades, resolved = random_book(seed, sizes, years)
+def relative_errors(seed, sizes, years, paths=2048, only=None):
+    trades, resolved = random_book(seed, sizes, years, only)
     simulation = simulated_jointly(grid_days(None, AS_OF, 365 * years + 60), paths)
     plain = plain_figures(resolved, simulation)
     return ((walked_figures(trades, resolved, simulation) - plain) / plain).fillna(0), plain
@@ -105,4 +107,10 @@ def relative_errors(seed, sizes, years, paths=2048):
 def test_every_figure_is_that_of_a_plain_valuation_on_every_day(seed):
     errors, _ = relative_errors(seed, [1, 3, 40, 8, 2, 12, 1, 1], years=30)
     assert errors[["ead", "cva"]].abs().max(axis=None) < 0.01
+    assert errors["peak_pfe"].abs().max() < 0.03
+
+
+def test_on_many_paths_a_coupon_that_one_set_pays_does_not_lift_its_counterpartys_peak():
+    """The first set's PFE falls by a tenth with each coupon, which hardly shows beside the second's."""
+    errors, _ = relative_errors(7, [1, 3, 60, 8, 2, 12, 1, 1, 1, 2], years=30, paths=8192, only="C04")
     assert errors["peak_pfe"].abs().max() < 0.03

@@ -24,8 +24,8 @@ _LARGEST_RATIO = 1.3  # of two neighbouring days' distances from today
 _LARGE_MEAN, _LARGE_RISK = 0.5, 0.08  # as shares of the set's standard deviation
 _PILED_UP = 2  # times as much, in small payments since the last visit, also calls for one
 _LEEWAY = 0.3, 3.0
-_AFTER_THE_FIRST_YEAR = 1.5  # times the leeway
-_UNALLOWED = 2  # times the risk, for a counterparty
+_BELOW_THE_PEAK = (0.6, 0.8), (1.5, 1.0)  # shares of the peak, and how many times the leeway they get
+_UNALLOWED = 4  # times the risk, for a counterparty
 _NO_VISIT, _THE_DAY, _EVE_AND_DAY = range(3)
 
 
@@ -60,7 +60,8 @@ class Schedule:
         # What diversification takes off a counterparty's PFE has no steps to allow for the payments.
         of_families = replace(in_family, row=families.of_set[in_family.row], risk=_UNALLOWED * in_family.risk)
         family_stop, daily_stop = (families.largest(days * families.has_siblings) for days in (stop, stop * is_daily))
-        family_keys = _keys(of_families.added_up(), families.total(deviation), grid, family_stop, daily_stop, width)
+        scale = families.total(deviation) * _below_the_peak(families.total(_rough_pfe(mean, deviation)))
+        family_keys = _keys(of_families.added_up(), scale, grid, family_stop, daily_stop, width)
         shared = for_each_member(family_keys, families, stop, width)
         return cls.of_keys(own, own[:0], shared, len(terms), width, payments)
 
@@ -99,8 +100,7 @@ def _leeway(mean: Floats, deviation: Floats, grid: Ints, year_end: int) -> Float
     """By [set, date], how many times larger than at the money a payment may be before it counts as large.
 
     What interpolation misses of EE grows as a payment's square times the density of the value at zero. That is set
-    against the EE that a figure rests on: the first year's highest, and later the lifetime's mean. In that mean
-    errors of either sign cancel, which they do not in a running maximum.
+    against the EE that a figure rests on: the first year's highest, and later the lifetime's mean.
     """
     ee, in_year = bachelier(mean, 0, deviation), grid <= year_end
     days = np.diff(grid, prepend=0) * (deviation > 0)
@@ -109,9 +109,17 @@ def _leeway(mean: Floats, deviation: Floats, grid: Ints, year_end: int) -> Float
     density = bachelier(0, 0, deviation) * np.exp(
         -(np.minimum(np.abs(mean) / np.maximum(deviation, TINY_DEVIATION), 6) ** 2) / 2
     )
-    return np.asarray(
-        np.sqrt(np.maximum(ee, usual) / density).clip(*_LEEWAY) * np.where(in_year, 1, _AFTER_THE_FIRST_YEAR)
-    )
+    leeway = np.sqrt(np.maximum(ee, usual) / density).clip(*_LEEWAY)
+    return np.asarray(leeway * np.where(in_year, 1, _below_the_peak(_rough_pfe(mean, deviation))))
+
+
+def _rough_pfe(mean: Floats, deviation: Floats) -> Floats:
+    return np.maximum(mean + 2 * deviation, TINY_DEVIATION)
+
+
+def _below_the_peak(pfe: Floats) -> Floats:
+    """More leeway by [row, date], where PFE is far from its peak. In a mean over time, errors of either sign cancel."""
+    return np.asarray(np.interp(pfe / pfe.max(axis=1, keepdims=True), *_BELOW_THE_PEAK))
 
 
 def _regular_days(grid: Ints) -> Ints:
