@@ -18,7 +18,7 @@ BLOCK = 256
 TILE = 32 * BLOCK  # paths simulated, stored and revalued together
 
 _STEPS, _WITHIN_STEPS = range(2)
-_BYTES_OF_KEPT_BITS = 2**24
+_BYTES_OF_KEPT_BITS = 2**23
 _DRAWS_BETWEEN_DAYS = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the jump that NumPy itself makes between parallel streams
 
 

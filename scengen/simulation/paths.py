@@ -27,7 +27,7 @@ PathSource = Callable[[int], Paths]
 
 _ABSENT = -1
 _DAYS_KEPT = 512  # enough to look back on a yearly coupon's fixing
-_NORMALS_AT_ONCE = 2**22
+_NORMALS_AT_ONCE = 2**21
 _PIECE = 64  # paths
 
 

@@ -49,13 +49,14 @@ class Looks:
             first, between, is_sampled = begin(walk, walk.schedule, ~no_set, read_first).run(), None, no_set
         else:
             is_sampled = sample.is_sampled
-            on_all_paths = begin(walk, sample.on_all_paths, ~is_sampled, read_first)
             on_checkpoints = begin(sample.walk, sample.schedule.visiting(~sample.is_corrected), is_sampled)
-            for batch in walk.batches(sample.on_all_paths.visits):
-                on_all_paths.add(batch)
+
+            def read_both(nodes: Nodes, batch: Batch) -> None:
+                read_first(nodes, batch)
                 if part := sample.checkpoints_of(batch):
                     on_checkpoints.add(part)
-            first = on_all_paths.nodes
+
+            first = begin(walk, sample.on_all_paths, ~is_sampled, read_both).run()
             between = begin(sample.walk, sample.schedule.visiting(sample.is_corrected), is_sampled).run()
             sample.correct(first, on_checkpoints.nodes, between)
         more = second_look(walk, first, year, ~walk.terms.calls_margin & ~is_sampled)

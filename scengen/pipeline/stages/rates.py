@@ -14,7 +14,7 @@ from scengen.results.cube_files import dates_per_chunk
 from scengen.simulation.summaries import martingale_notices, summarise_paths
 from scengen.store.objects import Draft, Output
 
-_VALUES_PER_TASK = 2**21
+_VALUES_PER_TASK = 2**19
 
 
 @dataclass(frozen=True, kw_only=True)
