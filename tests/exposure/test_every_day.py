@@ -47,7 +47,7 @@ def random_trades(chance, name, count, years):
 
 
 def random_book(seed, sizes, years, only=None):
-    """Every fourth set is margined. The sets belong to their counterparties in pairs. `only` keeps an unmargined pair."""
+    """Every fourth set is margined, and each counterparty has two. `only` names one without margin to keep."""
     chance, rows, terms = random.Random(seed), [], []
     for number, count in enumerate(sizes):
         name = f"S{number:02d}"
