@@ -101,10 +101,10 @@ class _Recorder:
             for date, own in self.family_profiles.on_the_grid(visits):
                 self.family_profiles.add(self.families_of_several.searchsorted(visits.row[own]), date, totals.part(own))
 
-    def watch(self, walk: Walk, schedule: Schedule, is_whole: Bools) -> Callable[[Batch], None] | None:
+    def watch(self, walk: Walk, schedule: Schedule, is_watched: Bools) -> Callable[[Batch], None] | None:
         if not self._wanted.shares:
             return None
-        self.shares.append(SeriesShares(walk, schedule, is_whole))
+        self.shares.append(SeriesShares(walk, schedule, is_watched))
         return self.shares[-1].add
 
 

@@ -54,21 +54,23 @@ def exposure_sums(centre: Floats, spread: Singles, deflator: Floats) -> Exposure
 def _add_up_blocks(
     centres: Floats, spread: Singles, deflator: Singles, of_deflators: Floats, size: int, sums: Floats
 ) -> None:
-    """Only what differs between the paths is added in single precision: max(V, 0) is max(centre, 0) plus a rest."""
+    """Only the spread is added in single precision. So with no path exposed, or every one, nothing is left over."""
     for row, centre in enumerate(centres):
-        positive = max(centre, 0)
-        shift, floor = np.float32(centre - positive), np.float32(-positive)
+        own, zero, none = spread[row], np.float32(-centre), np.float32(0)
         for block in range(sums.shape[2]):
-            own, paths = spread[row], range(np.uint64(block * size), np.uint64(min((block + 1) * size, len(deflator))))
-            value = exposure = discounted_value = discounted_exposure = np.float32(0)
+            paths = range(np.uint64(block * size), np.uint64(min((block + 1) * size, len(deflator))))
+            value = discounted_value = exposure = discounted_exposure = exposed = deflators = none
             for path in paths:
-                rest = own[path] + shift if own[path] + shift > floor else floor
-                value, discounted_value = value + own[path], discounted_value + own[path] * deflator[path]
-                exposure, discounted_exposure = exposure + rest, discounted_exposure + rest * deflator[path]
-            sums[0, row, block] = centre * len(paths) + value
-            sums[1, row, block] = max(positive * len(paths) + exposure, 0)
-            sums[2, row, block] = centre * of_deflators[block] + discounted_value
-            sums[3, row, block] = max(positive * of_deflators[block] + discounted_exposure, 0)
+                counts = np.float32(1) if own[path] > zero else none
+                discounted = own[path] * deflator[path]
+                value, discounted_value = value + own[path], discounted_value + discounted
+                exposure, discounted_exposure = exposure + counts * own[path], discounted_exposure + counts * discounted
+                exposed, deflators = exposed + counts, deflators + counts * deflator[path]
+            sums[0, row, block] = sums[1, row, block] = centre * len(paths) + value
+            sums[2, row, block] = sums[3, row, block] = centre * of_deflators[block] + discounted_value
+            if exposed < len(paths):
+                sums[1, row, block] = max(centre * exposed + exposure, 0)
+                sums[3, row, block] = max(centre * deflators + discounted_exposure, 0)
 
 
 def count_above(values: Reals, thresholds: Floats, size: int) -> Ints:

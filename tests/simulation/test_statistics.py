@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from scengen.simulation.draws import Draws
-from scengen.simulation.statistics import upper_quantile
+from scengen.simulation.statistics import exposure_sums, upper_quantile
 
 
 @pytest.mark.parametrize("paths", [2, 3, 100, 1024, 2500])
@@ -32,3 +32,19 @@ def test_pfe_lies_within_two_errors_of_the_truth_nineteen_times_in_twenty(method
         found = upper_quantile(np.exp(0.2 * walk), 0.975)
         covered.append(np.abs(found.pfe - truth) < 2 * found.pfe_se)
     assert np.mean(covered) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / seeds))
+
+
+@pytest.mark.parametrize("paths", [100, 2500])
+@pytest.mark.parametrize("centre", [-3.3e7, 3.3e7])
+def test_sums_in_single_precision_leave_no_exposure_where_no_path_has_any(paths, centre):
+    """An option's whole value lies in the spread, which can thus outweigh the centre on every path."""
+    chance, means = np.random.default_rng(0), np.array([-1e7, -3e6, 0, 1e7])
+    spread = (means[:, None] - centre + 1e6 * chance.standard_normal((4, paths))).astype(np.float32)
+    deflator, values = chance.uniform(0.5, 1, paths), spread.astype(float) + centre
+    sums = exposure_sums(np.full(4, centre), spread, deflator)
+    assert not sums.exposure[0].any()
+    assert not sums.discounted_exposure[0].any()
+    assert (sums.exposure[3] == sums.value[3]).all()
+    assert (sums.discounted_exposure[3] == sums.discounted_value[3]).all()
+    assert_allclose(sums.exposure.sum(axis=1), values.clip(0).sum(axis=1), rtol=1e-4)
+    assert_allclose(sums.discounted_exposure.sum(axis=1), values.clip(0) @ deflator, rtol=1e-4)

@@ -30,8 +30,9 @@ class Exponents(NamedTuple):
     day's own moves. A sum of fixings is all that a claim has fixed so far, which serves many days. Its sources are the
     rows of the moves on `fixing_day`.
 
-    A *deposit* is a claim that only grows with a bank account, as a running overnight coupon does. It has no slopes.
-    Its sum of fixings runs up to the grid's latest date, and the account's growth since then is a further factor.
+    A *deposit* is a column in which nothing moves but one term of that `Kind`, as in an overnight coupon that is paid
+    as it ends. It has no slopes. Its sum of fixings runs up to the grid's latest date, and the bank account's growth
+    since then is a further factor.
     """
 
     constant: Floats
