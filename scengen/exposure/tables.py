@@ -7,7 +7,7 @@
 | `set_exposure`, `counterparty_exposure` | live set; counterparty | EEPE and the like, and the peak's day |
 | `spans`, `counterparty_spans` | run of days of a set; of a counterparty with several | daily means, and the peak |
 | `relative_errors` | set and period | what CVA's standard error needs |
-| `eepe_shares`, `series_shares` | live trade; part of a trade's share in a period | what contributions need, if they are wanted |
+| `eepe_shares`, `series_shares` | live trade; trade, period and pass | what contributions need, if they are wanted |
 
 Days count from the as-of date. The tables of several blocks of whole counterparties can be put one below the other.
 """

@@ -69,6 +69,12 @@ def test_every_product_has_its_positions_also_where_none_of_its_trades_is_left()
     assert not len(book_positions([trades.where(trades.number < 0) for trades in groups(rows)], {}))
 
 
+def test_a_type_that_has_no_positions_cannot_pass_for_riskless(monkeypatch):
+    monkeypatch.delitem(POSITIONS, "swap")
+    with pytest.raises(KeyError, match="swap"):
+        book_positions(groups([swap("swap")]), {})
+
+
 @pytest.mark.parametrize("strike", [-0.01, 0.0, 0.02])
 def test_a_cap_less_a_floor_is_the_swap_even_at_negative_strikes_and_with_a_fixed_caplet(strike):
     terms = {"fixed_rate": strike, "start_date": "2018-03-14", "maturity_date": "2021-03-15"}

@@ -10,6 +10,7 @@ import scengen
 import scengen.analytics
 from scengen.cli.main import app
 from scengen.config.schema import Config
+from scengen.products.catalogue import TYPES
 from scengen.store.runs import RUN_COLUMNS
 from scengen.store.tables import DERIVED, MONTHLY, SPANNING
 
@@ -59,7 +60,7 @@ def _config(name, schema, definitions):
 
 def surface():
     schema = Config.model_json_schema()
-    lines = {*_commands(), *_config("", schema, schema["$defs"])}
+    lines = {*_commands(), *_config("", schema, schema["$defs"]), *(f"trade type: {name}" for name in TYPES)}
     for module in (scengen, scengen.analytics):
         lines.update(*(_python(f"{module.__name__}.{name}", getattr(module, name)) for name in module.__all__))
     tables = {name: columns for name, (_, columns) in (MONTHLY | SPANNING).items()} | DERIVED

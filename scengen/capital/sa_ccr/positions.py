@@ -11,13 +11,15 @@ from scengen.capital.sa_ccr.legs import leg_positions
 from scengen.capital.sa_ccr.rate_options import rate_option_positions
 from scengen.capital.sa_ccr.sizes import life, mean_notional, rate_positions, years_to_breaks
 from scengen.capital.sa_ccr.streams import leg_streams
+from scengen.products.catalogue import types_with
 from scengen.products.trades import Trades
 
 
 def book_positions(groups: list[Trades], shifts: Mapping[str, float]) -> Positions:
     """Of a book's trades that have not ended, in groups of like ones. `shifts` is the config's `sa_ccr.shift`."""
     legs = [trades for trades in groups if trades.shared["type"] == "leg"]
-    parts = [POSITIONS[trades.shared["type"]](trades) for trades in groups if trades.shared["type"] in POSITIONS]
+    # A type that has no entry must fail here, or its trades would count for nothing.
+    parts = [POSITIONS[trades.shared["type"]](trades) for trades in groups if trades.shared["type"] not in _ELSEWHERE]
     if legs:
         parts += leg_positions(leg_streams(legs), legs[0].fixings.snapshot)
     for trades in groups:
@@ -38,6 +40,7 @@ def _fra(trades: Trades) -> Positions:
 
 
 # Legs are taken together, trade by trade. Options on rates, alone or inside a trade, are read from its `Product`.
+_ELSEWHERE = {"leg", *set(types_with("position")).intersection(types_with("float_index"))}
 POSITIONS: dict[str, Callable[[Trades], Positions]] = {
     "swap": _swap,
     "fra": _fra,
