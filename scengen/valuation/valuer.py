@@ -68,7 +68,7 @@ class Valuer:
         Options cost Python more for each call, so they are valued for a chunk of several batches.
         """
         room = Values.empty(min(size, len(visits)), self.simulation.draws.paths)
-        has_options = self.options.has_options[visits.row]
+        has_options = self._has_options(visits)
         for start, stop in pairwise(self._chunk_starts(visits, np.flatnonzero(has_options)[size::size])):
             if stop - start > size:
                 self.simulation.slots(visits[start:stop].days)  # drawn together, they cost Python less
@@ -94,7 +94,7 @@ class Valuer:
 
     def option_payments(self, visits: Visits) -> Iterator[tuple[int, int, Floats]]:
         """The visit, the trade and the amount [path] of each payment that an option makes on one of the visits."""
-        if len(rows := np.unique(visits.row[self.options.has_options[visits.row]])):
+        if len(rows := np.unique(visits.row[self._has_options(visits)])):
             due = self.options.payments(int(visits.day[0]) - 1, int(visits.day[-1]), rows)
             visit_of = dict(
                 zip(zip(visits.row.tolist(), visits.day.tolist(), strict=True), range(len(visits)), strict=True)
@@ -106,7 +106,7 @@ class Valuer:
     def slopes(self, visits: Visits) -> Singles:
         """[visit, row of the state, path]: each value's slope in that day's state, with all fixings held."""
         slopes = self.linear.slopes(visits)
-        if len(chosen := np.flatnonzero(self.options.has_options[visits.row])):
+        if len(chosen := np.flatnonzero(self._has_options(visits))):
             days, cells, rows = _cells(visits[chosen], np.arange(len(chosen)))
             with_options = slopes[chosen]
             self.options.add_slopes(days, cells, with_options, rows)
@@ -115,13 +115,16 @@ class Valuer:
 
     def turning_days(self) -> tuple[Ints, Ints]:
         """Each row and day, in that order, on which a large share of its notional fixes, is paid or is exercised."""
-        holdings, claims, rows = self.linear.ladder.holdings, self.linear.book.claims, len(self.options.has_options)
+        holdings, claims, rows = self.linear.ladder.holdings, self.linear.book.claims, len(self.options.last_day)
         (trade, day), notional = self.options.event_days(), np.abs(self.notional)
         row = np.append(np.repeat(np.arange(rows), np.diff(holdings.starts)), self.row_of_trade[trade])
         amount = np.append(np.abs(holdings.amount) * self.linear.face_values()[holdings.claim], notional[trade])
         is_large = amount > _LARGE_SHARE * np.bincount(self.row_of_trade + 1, notional, rows + 1)[row + 1]
         row, day = np.unique(np.array([row, np.append(claims.leaves[holdings.claim], day)])[:, is_large], axis=1)
         return row, day
+
+    def _has_options(self, visits: Visits) -> Bools:
+        return np.asarray(visits.day <= self.options.last_day[visits.row])
 
     def _chunk_starts(self, visits: Visits, further: Ints) -> list[int]:
         """And then the end. A chunk spans few days, for a large set needs all of them at once for its fixings."""

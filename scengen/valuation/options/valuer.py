@@ -84,9 +84,10 @@ class OptionValuer:
         self._events = [kind.event_days() for kind in self._kinds]
         self._break_day = np.full(len(owner_of_trade), _NEVER)
         self._break_day[flows.breaks.trade] = flows.breaks.day
-        trades, _ = self.event_days()
+        trades, days = self.event_days()
         self._breaks = flows.breaks[np.isin(flows.breaks.trade, trades)]
-        self.has_options = np.isin(np.arange(owners), owner_of_trade[trades])
+        self.last_day = np.full(owners, -1)  # [owner]: after it, its options neither pay nor have a value
+        np.maximum.at(self.last_day, owner_of_trade[trades], days)
 
     def prices(self) -> Floats:
         """`option_prices` of the trades that have an owner."""
