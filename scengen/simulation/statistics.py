@@ -6,10 +6,12 @@ from functools import cache
 import numpy as np
 
 from scengen.arrays import Floats, Ints, Reals, Singles
-from scengen.compiled.loops import compiled, lean
+from scengen.compiled import lanes
+from scengen.compiled.loops import lean
 from scengen.simulation.draws import BLOCK
 from scengen.simulation.order_statistics import order_statistics
 
+_FETCHED = 16  # paths at a time
 _FEWEST_BLOCKS = 4  # whose spread says anything about a quantile's error
 
 
@@ -59,6 +61,8 @@ def _add_up_blocks(
         own, zero, none = spread[row], np.float32(-centre), np.float32(0)
         for block in range(sums.shape[2]):
             paths = range(np.uint64(block * size), np.uint64(min((block + 1) * size, len(deflator))))
+            for first in range(block * size, (block + 1) * size, _FETCHED):
+                lanes.prefetch(spread, (row + 1, first), _FETCHED)
             value = discounted_value = exposure = discounted_exposure = exposed = deflators = none
             for path in paths:
                 counts = np.float32(1) if own[path] > zero else none
@@ -80,7 +84,7 @@ def count_above(values: Reals, thresholds: Floats, size: int) -> Ints:
     return counts
 
 
-@compiled
+@lean
 def _count_above(values: Reals, thresholds: Reals, size: int, counts: Ints) -> None:
     for row in range(counts.shape[0]):
         for run in range(counts.shape[1]):

@@ -218,6 +218,7 @@ def _add_up(
         for number in range(kept.early_sums.shape[1]):
             positive = discounted = zeros
             for first in range(number * block, min((number + 1) * block, paths), _WIDTH):
+                lanes.prefetch(values.spread, (visit + 1, first), _WIDTH)
                 spread = lanes.load(values.spread, (visit, first), _WIDTH, -centre)  # type: ignore[arg-type]
                 deflator, value = lanes.load(deflators, (day_number, first), _WIDTH, 0), spread + centre
                 exposure = lanes.choose(value > 0, value, 0)

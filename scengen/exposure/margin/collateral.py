@@ -131,8 +131,8 @@ def _call_margin(
         row, day, centre = rows[visit], days[visit], values.centre[visit]
         slot, last_met = ring_slots(ring, row, day)
         before, ring.latest_slot[row] = ring.latest_slot[row], slot
-        # The rings outgrow the processor's cache, so the next visit's rows are fetched meanwhile.
-        following = calling[min(position + 1, len(calling) - 1)]
+        # The rings outgrow the processor's cache, so a later visit's rows are fetched meanwhile.
+        following = calling[min(position + 2, len(calling) - 1)]
         next_slot, next_met = ring_slots(ring, rows[following], days[following])
         next_before = ring.latest_slot[rows[following]]
         clipped = min(max(centre, terms.lowest[row]), terms.highest[row])
