@@ -75,7 +75,7 @@ def revalue(resolved: ResolvedBook, simulation: Simulation, wanted: Wanted) -> R
         relative_errors=relative_errors(looks.first),
         profiles=recorder.profiles.statistics,
         counterparty_profiles=recorder.family_profiles.statistics,
-        series_shares=pd.concat([shares.table() for shares in recorder.shares]) if wanted.shares else None,
+        series_shares=pd.concat([own.table() for own in recorder.shares], ignore_index=True) if wanted.shares else None,
         eepe_shares=eepe_shares(walk, ee, horizon) if wanted.shares else None,
     )
 

@@ -164,3 +164,16 @@ def test_values_on_any_days_are_those_of_the_daily_account():
     plain = plain_daily_values(resolved, terms, simulation)[:, 0]
     expected = [plain[day] if day < len(plain) else np.zeros(64) for day in days]
     np.testing.assert_allclose(values_of_one_set(resolved, simulation, days), expected, atol=0.02)
+
+
+def test_shares_from_a_sample_and_from_all_paths_join_up():
+    """On many paths a margined set's shares come from one pass, and any other's from two."""
+    book, simulation = resolved_book(THREE_SETS, THREE_TERMS), simulated("one-factor", [0, 200, 600], 4096)
+    tables = walked(book, simulation, shares=True)
+    spans, is_margined = tables["spans"], tables["set_exposure"].set_index("netting_set")["is_margined"]
+    whole = (spans["discounted_ee"] * (spans["last"] - spans["first"] + 1)).groupby(spans["netting_set"]).sum()
+    shared = tables["series_shares"].groupby("netting_set")["discounted_ee"].sum()
+    assert set(is_margined) == {True, False}
+    assert list(shared.index) == list(whole.index)
+    # The sample's mean differs from that of all paths by less than its standard error, about 1.5/√2048.
+    np.testing.assert_allclose(shared[~is_margined], whole[~is_margined], rtol=1.5 / np.sqrt(2048))
