@@ -33,7 +33,7 @@ class Budget:
     @property
     def sets(self) -> int:
         """How many sets to hold for all paths at once."""
-        return max(1, min(self.memory // 16, max(30_000_000, 32 * 8 * self.paths)) // (8 * self.paths))
+        return max(1, min(self.memory // 16, 2**26) // (8 * self.paths))
 
     @property
     def arrays(self) -> int:

@@ -10,7 +10,7 @@ from scengen.arrays import Bools, Floats, Ints
 from scengen.errors import Notice
 from scengen.exposure.known_values import KnownValues
 from scengen.exposure.terms import NettingSets
-from scengen.labels import sorted_by_labels
+from scengen.labels import positions_among, sorted_by_labels
 from scengen.market.curve import Discounting
 from scengen.market.snapshot import Snapshot
 from scengen.models.joint import JointModel
@@ -95,7 +95,7 @@ def claims_of_trades(trades: pd.DataFrame, sets: pd.DataFrame) -> Ints | None:
     agreements = one_row_a_trade(trades)["posts_under"]
     # Where the bank posts nothing there is no claim, and a lone trade may then bear the agreement's name.
     agreements = agreements.where(agreements.isin(names[sets["netting_enforceable"] == 0]))
-    claims = pd.Index(names).get_indexer(pd.Index(agreements))
+    claims = positions_among(agreements, names)
     return claims if (claims >= 0).any() else None
 
 

@@ -30,5 +30,5 @@ def contributions_table(exposure: Tables, summary: pd.DataFrame, terms: FigureTe
     known += sizes * left_over.mul(~is_margined, axis=0).loc[names].to_numpy()
     of_trades = pd.concat([trades[["netting_set", "trade_id"]], known], axis=1)
     table = pd.concat([of_trades, left_over[is_margined].reset_index()], ignore_index=True)
-    in_order = np.argsort(figures.index.get_indexer(pd.Index(table["netting_set"])), kind="stable")
+    in_order = np.argsort(positions_among(table["netting_set"], figures.index), kind="stable")
     return table.iloc[in_order].reset_index(drop=True)

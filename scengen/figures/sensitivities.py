@@ -10,6 +10,7 @@ from scengen.arrays import Floats
 from scengen.figures.adjustments import SERIES, Spans, span_weights
 from scengen.figures.credit import BASIS_POINT, Credit, CreditMarket, GivenHazard, SetCredit
 from scengen.figures.terms import FigureTerms
+from scengen.labels import positions_among
 from scengen.market.credit import CreditQuotes
 
 _LABELS = ["counterparty", "risk", "name", "tenor"]
@@ -45,7 +46,7 @@ def sensitivities_table(
     # Where a counterparty's figure is empty, the change in some of its sets would pass for the whole.
     is_known = pd.DataFrame(adjustments.base).notna().groupby(sets["counterparty"].to_numpy(), sort=False).all()
     table[list(SERIES)] = table[list(SERIES)].where(is_known.reindex(table["counterparty"]).to_numpy())
-    in_order = np.argsort(is_known.index.get_indexer(pd.Index(table["counterparty"])), kind="stable")
+    in_order = np.argsort(positions_among(table["counterparty"], is_known.index), kind="stable")
     table = table.iloc[in_order].dropna(subset=list(SERIES), how="all").reset_index(drop=True)
     return table.rename(columns={name: f"{name}_change" for name in SERIES})
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scengen.exposure.known_values import KnownValues
 from scengen.exposure.resolved_book import ResolvedBook, arrange
 from scengen.exposure.terms import NettingSets
+from scengen.labels import positions_among
 from scengen.memory import machine_memory
 from scengen.queries.book_changes import BookChange
 from scengen.queries.simulation_cache import VALUE_BYTES, OpenCube
@@ -48,11 +49,11 @@ def known_values(month: StoredMonth, cube: OpenCube, change: BookChange, sets: p
         if not len(rows := rows[rows["netting_set"].isin(large)]):
             return None
         book, own_sets = resolved(rows)
-        row_of_set = names.get_indexer(pd.Index(own_sets["netting_set"]))
+        row_of_set = positions_among(own_sets["netting_set"], names)
         return book.valuer(row_of_set[book.set_of_trade], len(sets), simulation)
 
     return KnownValues(
-        {row: daily_values(name) for row, name in zip(names.get_indexer(large).tolist(), large, strict=True)},
+        {row: daily_values(name) for row, name in zip(positions_among(large, names).tolist(), large, strict=True)},
         gained=valuer(after[after["trade_id"].isin(change.added["trade_id"])]),
         lost=valuer(before[before["trade_id"].isin(change.removed)]),
     )

@@ -19,6 +19,7 @@ from scengen.figures.bands import BAND, name_notices
 from scengen.figures.summary import summary_tables
 from scengen.figures.terms import FigureTerms
 from scengen.inputs.book.lone_trades import with_terms_of_lone_trades
+from scengen.labels import are_among
 from scengen.products.resolve import option_ids
 from scengen.queries.book_changes import BookChange, book_change
 from scengen.queries.large_sets import known_values
@@ -186,8 +187,8 @@ def _by_set(change: BookChange, old: Tables, new: Tables) -> pd.DataFrame:
             ("counterparties under SA-CCR", owners, "counterparty_"),
         )
     ]
-    places = [side[name].index.get_indexer(names) for side in (old, new) for name in ("sets", "sets under SA-CCR")]
-    return pd.concat([rows, *parts], axis=1).iloc[np.flatnonzero(np.max(places, axis=0) >= 0)]
+    is_live = [are_among(names, side[name].index) for side in (old, new) for name in ("sets", "sets under SA-CCR")]
+    return pd.concat([rows, *parts], axis=1).iloc[np.flatnonzero(np.any(is_live, axis=0))]
 
 
 def _figures(tables: Tables, add_ons: pd.DataFrame) -> Tables:

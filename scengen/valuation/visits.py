@@ -43,7 +43,7 @@ class Visits(Columns):
     @cached_property
     def by_row(self) -> Ints:
         """The order that puts each row's visits together. What they share then stays in the processor's cache."""
-        # NumPy sorts short numbers by their digits, which is ten times as fast.
+        # NumPy sorts short numbers by their digits, without comparing them.
         return np.argsort(self.row.astype(np.min_scalar_type(self.row.max(initial=0))), kind="stable")
 
 

@@ -6,7 +6,7 @@ from scipy.stats import norm
 from scengen.capital.sa_ccr.formula import RATES_FACTOR, Positions, option_delta, sa_ccr, supervisory_duration
 from scengen.capital.sa_ccr.positions import POSITIONS, book_positions
 from scengen.capital.sa_ccr.sizes import mean_maturities
-from scengen.products.catalogue import TYPES, types_with
+from scengen.products.catalogue import TYPES
 from tests.capital.books import figures, groups, positions, sizes
 from tests.projects import swap
 from tests.valuation.currency_books import fx, leg, row
@@ -60,8 +60,7 @@ def test_a_set_in_which_only_the_bank_posts_is_unmargined_and_has_lost_what_it_p
 
 
 def test_every_product_has_its_positions_also_where_none_of_its_trades_is_left():
-    rate_options = set(types_with("position")) & set(types_with("float_index"))
-    assert {*POSITIONS, "leg", *rate_options} == set(TYPES)
+    assert set(TYPES) - set(POSITIONS) == {"leg", "cap", "floor", "swaption"}
     option = {"position": "long", "expiry_date": "2018-09-12", "settlement": "cash"}
     rows = [swap("swap"), *(swap(kind, type=kind, **option) for kind in ("fra", "cap", "floor", "swaption"))]
     rows += [fx("F", "A", "USD", "EUR", 9), fx("O", "A", "USD", "EUR", 9, position="long")]
@@ -71,7 +70,7 @@ def test_every_product_has_its_positions_also_where_none_of_its_trades_is_left()
 
 def test_a_type_that_has_no_positions_cannot_pass_for_riskless(monkeypatch):
     monkeypatch.delitem(POSITIONS, "swap")
-    with pytest.raises(KeyError, match="swap"):
+    with pytest.raises(NotImplementedError, match="type swap; add one"):
         book_positions(groups([swap("swap")]), {})
 
 

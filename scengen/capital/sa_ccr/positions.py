@@ -18,8 +18,7 @@ from scengen.products.trades import Trades
 def book_positions(groups: list[Trades], shifts: Mapping[str, float]) -> Positions:
     """Of a book's trades that have not ended, in groups of like ones. `shifts` is the config's `sa_ccr.shift`."""
     legs = [trades for trades in groups if trades.shared["type"] == "leg"]
-    # A type that has no entry must fail here, or its trades would count for nothing.
-    parts = [POSITIONS[trades.shared["type"]](trades) for trades in groups if trades.shared["type"] not in _ELSEWHERE]
+    parts = [_of_its_type(trades) for trades in groups if trades.shared["type"] not in _ELSEWHERE]
     if legs:
         parts += leg_positions(leg_streams(legs), legs[0].fixings.snapshot)
     for trades in groups:
@@ -27,6 +26,12 @@ def book_positions(groups: list[Trades], shifts: Mapping[str, float]) -> Positio
     positions = Positions.join([Positions.none(), *parts])
     break_after = years_to_breaks(groups).reindex(positions.trade, fill_value=np.inf).to_numpy()
     return replace(positions, maturity=np.minimum(positions.maturity, break_after))
+
+
+def _of_its_type(trades: Trades) -> Positions:
+    if (name := trades.shared["type"]) not in POSITIONS:  # its trades must not pass for riskless
+        raise NotImplementedError(f"SA-CCR has no rule for the type {name}; add one to POSITIONS in {__name__}")
+    return POSITIONS[name](trades)
 
 
 def _swap(trades: Trades) -> Positions:

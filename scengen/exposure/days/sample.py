@@ -70,7 +70,6 @@ class Sample:
         """Complete `between` with the checkpoints, and add to the others what the sample misses on those."""
         between.statistics += on_checkpoints.statistics
         between.early_sums += on_checkpoints.early_sums
-        between.period_sums += on_checkpoints.period_sums
         nodes = self.schedule.node_starts, self.schedule.node_day, self.is_corrected
         _correct(*nodes, on_all_paths.statistics[self._is_checkpoint], between.statistics)
 

@@ -15,7 +15,7 @@ from scengen.compiled import lanes
 from scengen.compiled.loops import lean, step_of_loop
 from scengen.valuation.linear.columns import Exponents
 from scengen.valuation.linear.ladder import Weights
-from scengen.valuation.linear.rises import AHEAD, PIECE, Days, Rises, Sums, fill_rises, sum_of_rows
+from scengen.valuation.linear.rises import AHEAD, PIECE, Days, Rises, Sums, fill_rises, rows_of_account, sum_of_rows
 from scengen.valuation.visits import Values
 
 
@@ -70,7 +70,7 @@ def _split_off_centres(
                 written += 1
             if totals[1, currency]:
                 deposited = _list_deposits(rises, sizes, weights, visit, currency, spreads)
-                own.place[written], own.factor[written] = rises.first_account + 2 * currency, deposited
+                own.place[written], own.factor[written] = rows_of_account(rises, currency)[0], deposited
                 written += 1
             centre[visit], totals[0, currency], totals[1, currency] = centre[visit] + totals[0, currency], 0.0, 0.0
         own.starts[visit + 1] = written
@@ -89,7 +89,7 @@ def _list_deposits(
             amount = weights.weight[entry] * sizes[column]
             deposits.place[written], deposits.factor[written] = rises.row[column], amount
             written, total = written + 1, total + amount
-    deposits.starts[number + 1], spreads.row_of_v[number] = written, rises.first_account + 2 * currency + 1
+    deposits.starts[number + 1], spreads.row_of_v[number] = written, rows_of_account(rises, currency)[1]
     spreads.first_deposits[visit + 1] += 1
     return total
 
@@ -133,10 +133,7 @@ def _add_dot_products(
 def _rise(rises: Rises, column: np.uint64) -> lanes.Lanes:
     rise = lanes.load_inside(rises.room, (rises.row[column], 0), PIECE)
     if rises.is_deposit[column]:
-        account = rises.first_account + 2 * rises.foreign[column]
-        u, v = (
-            lanes.load_inside(rises.room, (account, 0), PIECE),
-            lanes.load_inside(rises.room, (account + 1, 0), PIECE),
-        )
+        row_of_u, row_of_v = rows_of_account(rises, rises.foreign[column])
+        u, v = lanes.load_inside(rises.room, (row_of_u, 0), PIECE), lanes.load_inside(rises.room, (row_of_v, 0), PIECE)
         rise = u + rise * v
     return rise

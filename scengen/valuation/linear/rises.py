@@ -140,8 +140,15 @@ def _fill_account(days: Days, rises: Rises, day: int, first: int, currency: int)
     rate = lanes.repeated(np.float32(1), PIECE)
     if currency:
         rate += lanes.load_inside(room, (rises.first_rate + currency, 0), PIECE)
-    lanes.store_inside(room, (rises.first_account + 2 * currency, 0), since * rate)
-    lanes.store_inside(room, (rises.first_account + 2 * currency + 1, 0), rate + since * rate)
+    row_of_u, row_of_v = rows_of_account(rises, currency)
+    lanes.store_inside(room, (row_of_u, 0), since * rate)
+    lanes.store_inside(room, (row_of_v, 0), rate + since * rate)
+
+
+@step_of_loop
+def rows_of_account(rises: Rises, currency: int) -> tuple[int, int]:
+    """Where the room has that currency's u and v."""
+    return rises.first_account + 2 * currency, rises.first_account + 2 * currency + 1
 
 
 @step_of_loop
