@@ -79,4 +79,4 @@ def one_figure_a_row(whatif: pd.DataFrame) -> pd.DataFrame:
         if own != name and own in figures:
             part = part[(part["before"] != whatif[f"{own}_before"]) | (part["after"] != whatif[f"{own}_after"])]
         parts.append(part)
-    return pd.concat(parts).sort_index(kind="stable").dropna()
+    return pd.concat(parts).sort_index(kind="stable").dropna(subset=list(sides), how="all")

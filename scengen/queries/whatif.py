@@ -80,9 +80,16 @@ def whatif(
     if answer != "bands":
         if result.empty:
             notices.append(Notice("matured-trades", "These trades have matured, so nothing changes."))
-        result = result.drop(columns=[column for column in result if result[column].isna().all() and len(result)])
+        else:
+            result = _without_empty_figures(result)
     result.attrs["notices"] = list(dict.fromkeys(notice.message for notice in notices))
     return result
+
+
+def _without_empty_figures(table: pd.DataFrame) -> pd.DataFrame:
+    """A figure that is known on one side keeps all its columns, as where a new set lacks its counterparty's credit."""
+    figures = table.columns.str.replace(r"_(before|after|change)$", "", regex=True)
+    return table.loc[:, figures.isin(figures[table.notna().any().to_numpy()])]
 
 
 def _refuse_misspelt(names: "pd.Series[str]", limited: "pd.Series[str]", in_book: "pd.Series[str]") -> None:

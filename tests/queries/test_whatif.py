@@ -62,8 +62,21 @@ def test_removing_trades_equals_a_run_without_them(added, removed, sets, tmp_pat
 
 def test_the_command_removes_a_trade_and_shows_its_counterparty(store):
     lines = command("whatif", store, "--remove", "T4", "--model", "one").stdout.splitlines()
-    after = {line.split()[3]: line.split()[5] for line in lines[1:]}
-    assert after["ead"] == "0" != after["counterparty_ead"]
+    after = {line.split()[3]: line.split()[5:6] for line in lines[1:]}
+    assert float(after["ead"][0]) == 0 < float(after["counterparty_ead"][0].replace(",", ""))
+
+
+def test_a_figure_that_a_new_set_leaves_unknown_is_shown_as_empty_after_the_change(store, results, tmp_path):
+    """The counterparty's other sets have credit terms, and the new one has none."""
+    candidate = swap("W1", "WITHOUT-TERMS") | {"counterparty": BOOK[0]["counterparty"]}
+    [row] = results.whatif([candidate], model="one").to_dict("records")
+    assert row["counterparty_cva_before"] > 0
+    assert np.isnan(row["counterparty_cva_after"]) and np.isnan(row["counterparty_cva_change"])
+    assert "cva_after" not in row
+
+    shown = command("whatif", store, write_table(tmp_path / "new.csv", [candidate]), "--model", "one").stdout
+    [[before]] = [cells[4:] for cells in map(str.split, shown.splitlines()) if cells[3] == "counterparty_cva"]
+    assert float(before.replace(",", "")) == pytest.approx(row["counterparty_cva_before"], abs=1)
 
 
 @pytest.mark.parametrize(
