@@ -10,10 +10,8 @@ from contextlib import ExitStack
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from scengen.arrays import Floats
 from scengen.engine.cluster import Cluster, ClusterError, existing_cluster, local_cluster
 from scengen.engine.progress import Progress
 from scengen.errors import InputError
@@ -25,8 +23,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 T = TypeVar("T")
-Row = TypeVar("Row")
-Column = TypeVar("Column")
 _SECONDS_BETWEEN_CHECKS = 1.0
 _SECONDS_WORTH_A_CLUSTER = 6.0  # starting one takes about two
 _SECONDS_WORTH_WAITING = 3.0
@@ -113,35 +109,6 @@ class Engine:
 
         wrapped = [delayed(_Task(task), name=_unique(name)) for task in tasks]
         return self._compute([task(dask_key_name=_unique(name)) for task in wrapped])
-
-    def map_blocks(
-        self,
-        name: str,
-        block: Callable[[Row, Column], Floats],
-        rows: Sequence[Row],
-        columns: Sequence[Column],
-        chunks: tuple[tuple[int, ...] | int, ...],
-    ) -> Floats:
-        """The dask array whose blocks are block(row, column), computed.
-
-        `chunks` has the blocks' lengths along the first two axes, one for each row and column, and then the whole
-        length of each further axis.
-        """
-        from dask.array.core import concatenate3, map_blocks
-
-        lengths = tuple(axis if isinstance(axis, tuple) else (axis,) for axis in chunks)
-        if tuple(map(len, lengths)) != (len(rows), len(columns), *[1] * (len(lengths) - 2)):
-            raise ValueError(f"the chunks {chunks} do not fit {len(rows)} rows and {len(columns)} columns")
-        array = map_blocks(
-            _Block(partial(_block_at, block, rows, columns, lengths)),
-            chunks=lengths,
-            meta=np.empty((0,) * len(lengths)),
-            name=_unique(name),
-        )
-        # Block by block, because the progress bar counts them, and so that no worker has to hold the whole.
-        blocks = iter(self._compute(list(array.to_delayed(optimize_graph=False).ravel())))
-        nested = np.fromiter(blocks, object, array.npartitions).reshape(array.numblocks).tolist()
-        return np.asarray(concatenate3(nested))
 
     def _compute(self, tasks: list[Any]) -> list[Any]:
         self.progress.add_tasks(len(tasks))
@@ -231,27 +198,6 @@ class _Task:
         if os.getpid() != self.client:
             _one_blas_thread()
         return self.function(*arguments)
-
-
-class _Block(_Task):
-    def __call__(self, block_id: tuple[int, ...]) -> Any:
-        """dask passes a block's position to an argument of this name."""
-        return super().__call__(block_id)
-
-
-def _block_at(
-    block: Callable[[Row, Column], Floats],
-    rows: Sequence[Row],
-    columns: Sequence[Column],
-    lengths: tuple[tuple[int, ...], ...],
-    position: tuple[int, ...],
-) -> Floats:
-    row, column, *_ = position
-    values = block(rows[row], columns[column])
-    declared = tuple(axis[number] for axis, number in zip(lengths, position, strict=True))
-    if values.shape != declared:  # dask does not check, and would broadcast it
-        raise ValueError(f"block {position} has the shape {values.shape}, but its chunks are {declared}")
-    return values
 
 
 @cache

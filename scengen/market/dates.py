@@ -10,12 +10,11 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scengen.arrays import Bools, Floats, Ints
+from scengen.arrays import Floats, Ints
 from scengen.errors import InputError
 
 YEAR = 365.0  # model time is ACT/365F
 ALL_DAYS = 2**20  # more than any trade lives, so that the key row × ALL_DAYS + day sorts as those pairs do
-FIRST_DATE, LAST_DATE = date(1950, 1, 1), date(2189, 12, 31)  # what inputs may name
 FIRST_DAY, LAST_DAY = -10957, 84004  # 1940-01-02 to 2199-12-30: what lookup tables cover
 LONGEST_TENOR_YEARS = 120
 
@@ -38,10 +37,6 @@ def to_date(day: int) -> date:
 
 def day_numbers(dates: ArrayLike) -> Ints:
     return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
-
-
-def are_weekdays(days: ArrayLike) -> Bools:
-    return np.is_busday(np.asarray(days).astype("datetime64[D]"))
 
 
 def iso_dates(days: ArrayLike) -> list[str]:

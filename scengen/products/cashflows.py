@@ -36,11 +36,6 @@ class Columns:
     def join(cls, parts: list[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
-    @classmethod
-    def side_by_side(cls, first: Self, second: Self) -> Self:
-        """A row of the first, then the same row of the second, and so on."""
-        return cls.join([first, second])[np.arange(2 * len(first)).reshape(2, -1).T.ravel()]
-
 
 @dataclass(frozen=True)
 class Resets(Columns):

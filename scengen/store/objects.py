@@ -173,16 +173,6 @@ class Draft:
             files |= self.write(f"{name}.parquet", buffer.getvalue())
         return files
 
-    def take_table(self, name: str) -> pd.DataFrame:
-        """Read a table that a worker has left here for the stage itself, and remove it."""
-        file = self.location / f"{name}.parquet"
-        try:
-            table = _frame(file.read(), None, self.target.root, kind_of(self.target.name), name)
-        except FileNotFoundError:
-            raise StoreError(f"{file} was written but is not there; do all workers share the store?") from None
-        file.unlink()
-        return table
-
     def publish(self, output: Output) -> StoredObject:
         found = self.location.files()
         for file, (size, _) in output.files.items():

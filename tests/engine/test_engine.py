@@ -2,9 +2,6 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import numpy as np
-import pytest
-
 from scengen.engine import engine
 from scengen.engine.progress import Progress
 
@@ -19,19 +16,6 @@ def test_stages_that_outlast_the_check_on_the_workers_do_not_disturb_each_other(
         assert list(stages.map(partial(cluster.call, "test"), [partial(abs, -n) for n in range(150)])) == list(
             range(150)
         )
-
-
-def test_blocks_of_uneven_sizes_make_up_the_whole_array():
-    whole = np.arange(5.0 * 7 * 3).reshape(5, 7, 3)
-    rows, columns = [slice(0, 4), slice(4, 5)], [slice(0, 1), slice(1, 5), slice(5, 7)]
-
-    def block(row, column):
-        return whole[row, column]
-
-    with engine.Engine(Progress(quiet=True)) as threads:
-        np.testing.assert_array_equal(threads.map_blocks("cut", block, rows, columns, ((4, 1), (1, 4, 2), 3)), whole)
-        with pytest.raises(ValueError, match="has the shape"):
-            threads.map_blocks("cut", block, rows, columns, ((4, 1), (2, 3, 2), (3,)))
 
 
 def test_a_cluster_started_ahead_is_used_only_once_work_deserves_it(monkeypatch):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from scengen.market.calendars import calendar
-from scengen.market.dates import FIRST_DATE, LAST_DATE, day_number
+from scengen.market.dates import day_number
 from scengen.market.schedule import IMM_ROLL, LONG_FRONT, ONE_PERIOD, ScheduleRules, periods
+from scengen.tables.limits import FIRST_DATE, LAST_DATE
 
 
 @pytest.mark.parametrize("first_day", [day_number(FIRST_DATE), 17_000, day_number(LAST_DATE) - 3_000])
