@@ -9,14 +9,19 @@ import pandas as pd
 from scengen.arrays import Bools, Ints
 from scengen.calibration.currencies.parameters import JointParameters
 from scengen.config.decisions import Scenario
+from scengen.errors import Notice, some
 from scengen.exposure.moves.series import SERIES, PeriodSums
 from scengen.exposure.resolved_book import ResolvedBook
+from scengen.products.optional_terms import term
 
 _TENORS = (1, 2, 5, 10, 20, 30)  # years
 _MORE_VOLATILITY = 1.01
 _LARGEST_CORRECTION = 8.0  # the sampled days may see next to nothing of a rare exposure
 # A stretch of time has one correction, and ends at so many times its start. This share of the whole life steadies it.
 _STRETCH, _OF_THE_WHOLE_LIFE = 1.5, 0.002
+_LARGE_SHARE_OF_RIGHTS = 0.1  # of a counterparty's notional
+
+COLUMNS_FOR_EXERCISE = ["trade_id", "counterparty", "type", "physical", "currency", "notional"]
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,23 @@ def volatility_moves(parameters: JointParameters) -> Iterator[VolatilityMove]:
     for currency in foreign:
         moved = replace(parameters, fx_sigma=parameters.fx_sigma | {currency: scaled.fx_sigma[currency]})
         yield VolatilityMove("volatility", currency + reporting, "", currency, moved)
+
+
+def exercise_notices(live: pd.DataFrame, fx_today: dict[str, float]) -> list[Notice]:
+    """`live` are the book's rows that have not ended, with the `COLUMNS_FOR_EXERCISE` and any `callable_by`.
+
+    A basis point changes the exercise on only a few paths, each of which then gains or loses a whole swap.
+    """
+    gives_a_swap = (live["physical"] & (live["type"] == "swaption")) | term(live, "callable_by").notna()
+    size, owners = live["notional"] * live["currency"].map(fx_today).astype(float), live["counterparty"]
+    share = (size * gives_a_swap).groupby(owners).sum() / size.groupby(owners).sum()
+    if not len(names := share.index[share >= _LARGE_SHARE_OF_RIGHTS]):
+        return []
+    message = (
+        f"The sensitivities of {some(list(names))} to rates are noisy, because a basis point changes the exercise of a "
+        "swaption or a call on few paths. Before you hedge, compare them with scenarios of +10 and −10 bp."
+    )
+    return [Notice("noisy-sensitivities", message)]
 
 
 def span_changes(changes: PeriodSums, unmoved: PeriodSums, spans: pd.DataFrame, ends: Ints) -> pd.DataFrame:

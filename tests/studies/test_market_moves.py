@@ -100,6 +100,11 @@ def test_a_sensitivity_is_its_scenarios_change(results, move):
     assert_close(results, move, totals.set_axis(ADJUSTMENTS, axis=1))
 
 
+def test_counterparties_with_rights_to_swaps_are_told_of_the_noise(results):
+    [message] = results.table("notices").query("topic == 'noisy-sensitivities'")["message"]
+    assert "margined" in message and "euros" not in message
+
+
 @pytest.mark.parametrize("name", ["GBP", "GBPEUR"])
 def test_a_sensitivity_to_volatility_is_a_run_with_that_volatility(project, results, name):
     folder, config = project

@@ -7,20 +7,28 @@ import numpy as np
 import pandas as pd
 
 from scengen.engine.engine import Engine
+from scengen.errors import Notice
 from scengen.exposure.blocks import Budget, set_parts
 from scengen.exposure.days.spans import usual_ends
 from scengen.exposure.moves.series import SERIES, PeriodSums, sampled_sums, sums_and_changes
-from scengen.labels import positions_among
+from scengen.labels import are_among, positions_among
 from scengen.market.quotes import SnapshotQuotes
 from scengen.market.snapshot import MarketRules, Snapshot
 from scengen.pipeline.month_view import MonthView
 from scengen.pipeline.stage import Stage
 from scengen.pipeline.stages.costs import revaluation_seconds
 from scengen.products.resolve import resolve
-from scengen.results.book_files import read_sets
+from scengen.results.book_files import read_columns, read_sets, sparse_columns
 from scengen.simulation.paths import Simulation
 from scengen.store.objects import Draft, Output
-from scengen.studies.market_moves import VolatilityMove, price_moves, span_changes, volatility_moves
+from scengen.studies.market_moves import (
+    COLUMNS_FOR_EXERCISE,
+    VolatilityMove,
+    exercise_notices,
+    price_moves,
+    span_changes,
+    volatility_moves,
+)
 from scengen.studies.scenarios import shocked_snapshot
 
 _WALKS = 2  # as much as this costs, about
@@ -61,7 +69,7 @@ class MarketMovesStage(Stage):
         table["netting_set"] = sets["netting_set"].array.take(np.asarray(table.pop("row")))
         table = pd.concat([table, labels.iloc[np.asarray(table["move"]) - 1].reset_index(drop=True)], axis=1)
         table = table.sort_values("move", kind="stable").drop(columns="move")
-        return Output(draft.write_tables({"span_changes": table}))
+        return Output(draft.write_tables({"span_changes": table}), notices=self._notices())
 
     def seconds(self) -> float:
         return revaluation_seconds(self.month) * _WALKS
@@ -82,6 +90,11 @@ class MarketMovesStage(Stage):
         simulation = Simulation.simulated(move.parameters.build(resolved.snapshot), days, draws, len(days))
         found = sampled_sums(resolved.only(move.reaches(resolved)), simulation, self._spans(sets))
         return replace(found, row=found.row + part.start, move=found.move + number)
+
+    def _notices(self) -> list[Notice]:
+        book, valued = self.month.stored("book"), self.month.stored("exposure").table("npv", ["trade_id"])["trade_id"]
+        rows = read_columns(book, [*COLUMNS_FOR_EXERCISE, *{"callable_by"}.intersection(sparse_columns(book))])
+        return exercise_notices(rows[are_among(rows["trade_id"], valued)], self.month.snapshot().fx_today)
 
     def _spans(self, sets: pd.DataFrame) -> pd.DataFrame:
         """The stored ones of those sets, by `row`."""
