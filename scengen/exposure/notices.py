@@ -7,8 +7,11 @@ from scengen.arrays import Ints
 from scengen.errors import Notice, some
 from scengen.exposure.margin.initial_margin import SCALE_BOUNDS
 from scengen.exposure.measures import Horizons
+from scengen.exposure.terms import NettingSets
+from scengen.labels import are_among
 from scengen.market.dates import YEAR, day_numbers, to_date
 from scengen.market.snapshot import Market, Snapshot
+from scengen.products.coverage import ADD_ON, POSTED
 from scengen.products.terms import one_row_a_trade, trade_numbers
 from scengen.simulation.draws import BLOCK
 from scengen.valuation.anchors import LARGEST_RATIO, Anchors
@@ -31,7 +34,7 @@ def book_notices(
     trades, notices, gone = one_row_a_trade(rows), [], last_payment <= 0
     delivers = trades["physical"] | (trades["expiry_date"].notna() & (trades["buy_currency"] != ""))
     lapsed = gone & delivers.to_numpy() & (day_numbers(trades["maturity_date"]) > seen_on)
-    if (matured := gone & ~lapsed).any():
+    if (matured := gone & ~lapsed & ~trades["trade_id"].str.endswith(POSTED).to_numpy()).any():
         notices.append(
             Notice("matured-trades", f"Matured trades are left out: {some(list(trades['trade_id'][matured]))}.")
         )
@@ -53,6 +56,26 @@ def book_notices(
         notices += _curve_notices(market, ends_by_index[ends_by_index > 0])
     if grid is not None:
         notices += _grid_notices(trades, last_payment, snapshot.as_of, grid)
+    return notices
+
+
+def collateral_notices(sets: pd.DataFrame, terms: pd.DataFrame, set_aside: pd.DataFrame) -> list[Notice]:
+    """Of the book's tables of those names: balances that are not, or not only, for its simulated trades."""
+    notices, names, is_in_book = [], terms["netting_set"], are_among(terms["netting_set"], sets["netting_set"])
+    has_add_on = are_among(names, set_aside["netting_set"][set_aside["treatment"] == ADD_ON])
+    own = NettingSets.of(terms.assign(counterparty=""))
+    if len(unseen := names[own.has_posted & ~is_in_book]):
+        message = (
+            f"The bank has posted collateral under {some(list(unseen))}, which is in no figure, because the set has "
+            "no simulated trade. To count it, keep a matured trade of the set in the book."
+        )
+        notices.append(Notice("unmatched-collateral", message))
+    if len(shared := names[(np.nan_to_num(own.collateral_balance) != 0) & is_in_book & has_add_on]):
+        message = (
+            f"An add-on stands alone, so the whole collateral_balance of {some(list(shared))} is set against the "
+            "simulated trades. Leave out of it whatever covers an add-on."
+        )
+        notices.append(Notice("unmatched-collateral", message))
     return notices
 
 

@@ -107,7 +107,7 @@ def inspect_project(config: Config, folder: Path, unread: Collection[date] = ())
     if config.trades:
         check_fixed_rates(config.trades.path, valued, quoted_rates(months), findings)
         check_fx_amounts(config.trades.path, valued, quoted_prices(months), findings)
-    notionals = read(NOTIONALS, lambda table: read_notionals(table, trades, list(set_aside["trade_id"]), lacks_books))
+    notionals = read(NOTIONALS, lambda table: read_notionals(table, trades, set_aside, lacks_books))
     fixings = read(FIXINGS, lambda table: _checked_fixings(table, config, currencies, months))
     balance_day = _day_of_undated_balances(config, {*months, *findings.bad_months(), *unread})
     if balance_day and trades is not None:
@@ -118,7 +118,8 @@ def inspect_project(config: Config, folder: Path, unread: Collection[date] = ())
         with findings.collecting():
             found = read_terms_by_date(by_date, config, {*months, *findings.bad_months()}, trades, findings)
             sets = sets if found is None else found
-    counterparties = read(COUNTERPARTIES, lambda table: read_counterparties(table, trades, curve_names))
+    owners = None if rows is None else rows[["counterparty"]]
+    counterparties = read(COUNTERPARTIES, lambda table: read_counterparties(table, owners, curve_names))
     limits = read(LIMITS, lambda table: read_limits(table, config.currency))
     if curve_names is not None and trades is not None:
         _check_credit_names(config, curve_names, set(trades["counterparty"].unique()), findings)
@@ -141,7 +142,7 @@ def inspect_project(config: Config, folder: Path, unread: Collection[date] = ())
     sound = {month: quotes for month, quotes in months.items() if month not in bad_months}
     if sound and trades is not None and all(fault.month for fault in findings.faults):
         project = Project(
-            config, folder, tuple(currencies), sound, bad_months, trades, set_aside, notionals, fixings, sets,
+            config, tuple(currencies), sound, bad_months, trades, set_aside, notionals, fixings, sets,
             history, fx_history, correlations, credit, counterparties, limits, notices, findings.checksums,
         )  # fmt: skip
     return Inspection(project, listed(findings.faults), findings.readings(), notices)

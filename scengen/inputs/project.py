@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import pandas as pd
 
@@ -44,7 +43,6 @@ class Project:
     """
 
     config: Config
-    folder: Path  # what the config's paths are relative to
     currencies: tuple[str, ...]  # those with curves: the reporting one, then the others sorted
     months: dict[date, SnapshotQuotes]  # in date order
     bad_months: dict[date, InputError]  # faults that concern one month-end only

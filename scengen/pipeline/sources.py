@@ -137,13 +137,14 @@ class Sources:
         if version not in self._books:
             trades, steps, aside = self._trades_on(trades_day), self.project.notionals, self.project.set_aside
             trades = without_unused_terms(trades.drop(columns=["as_of", "row", *["market_value"] * drops_values]))
-            trades, terms = with_posted_collateral(trades, self._terms(as_of), self.config.currency)
+            aside = aside if trades_day is None else aside[aside["as_of"] == pd.Timestamp(trades_day)]
+            trades, terms = with_posted_collateral(trades, self._terms(as_of), self.config.currency, aside)
             credit = terms[["netting_set", *CREDIT_TERMS, "cleared"]].reset_index(drop=True)
             # A row with credit alone would put the set's name into the book's key.
             terms = terms.drop(columns=CREDIT_TERMS).dropna(subset=["threshold", *OPTIONAL_SET_TERMS], how="all")
-            own_steps = steps[are_among(steps["trade_id"], trades["trade_id"])].reset_index(drop=True)
-            own_aside = aside if trades_day is None else aside[aside["as_of"] == pd.Timestamp(trades_day)]
-            self._books[version] = BookVersion(trades, own_steps, terms, own_aside.drop(columns="as_of"), credit)
+            is_own = are_among(steps["trade_id"], trades["trade_id"]) | are_among(steps["trade_id"], aside["trade_id"])
+            own_steps = steps[is_own].reset_index(drop=True)
+            self._books[version] = BookVersion(trades, own_steps, terms, aside.drop(columns="as_of"), credit)
         return self._books[version]
 
     def _has_market_values(self, as_of: str) -> bool:

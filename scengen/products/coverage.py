@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from scengen.arrays import Ints
 from scengen.errors import InputError, some
+from scengen.market.dates import day_numbers
+from scengen.products.optional_terms import term
 
 SIMULATED, ADD_ON, LEFT_OUT = "simulated", "add-on", "left-out"
 POSTED = ": collateral posted"  # ends the id of the stand-in trade of a set whose netting is not enforceable
@@ -19,11 +22,18 @@ SET_ASIDE = {
     "notional": "float64",
     "maturity_date": "datetime64[s]",
     "market_value": "float64",
+    "break_date": "datetime64[s]",  # of a mandatory break
 }
 
 
 def nothing_set_aside() -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in SET_ASIDE.items()})
+
+
+def last_live_days(add_ons: pd.DataFrame) -> Ints:
+    """[row]: the day on which its whole trade matures, or that of its mandatory break if that is earlier."""
+    of_trade = add_ons.assign(break_date=term(add_ons, "break_date")).groupby("trade_id")
+    return day_numbers(of_trade[["maturity_date", "break_date"]].transform("max").min(axis=1))
 
 
 def refuse_add_ons_without_rates(set_aside: pd.DataFrame, currencies: Sequence[str]) -> None:

@@ -44,6 +44,11 @@ class Steps(Columns):
         latest = steps_so_far - 1
         return np.where((steps_so_far > 0) & (self.leg[latest] == leg), self.notional[latest], initial[leg])
 
+    def mean(self, initial: Floats, first_day: Ints, last_day: Ints) -> Floats:
+        """Each leg's notional, weighted by time between its two days. All are by [leg]."""
+        days_after, days = last_day[self.leg] - self.day, np.maximum(last_day - first_day, 1)[self.leg]
+        return initial + np.bincount(self.leg, self.change * np.clip(days_after / days, 0, 1), len(initial))
+
     def inside(self, leg: Ints, start: Ints, end: Ints) -> tuple["Steps", Ints]:
         """The steps that fall after a period's start and before its end, and the period of each."""
         if not len(self) or not len(leg):

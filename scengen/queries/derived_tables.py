@@ -9,7 +9,7 @@ from scengen.figures.summary import timeline
 from scengen.figures.terms import CREDIT_TERMS
 from scengen.labels import are_among, sorted_by_labels
 from scengen.market.dates import YEAR, day_numbers, iso_dates, to_date
-from scengen.products.coverage import ADD_ON, KEPT, LEFT_OUT, POSTED, SIMULATED
+from scengen.products.coverage import ADD_ON, KEPT, LEFT_OUT, POSTED, SIMULATED, last_live_days
 from scengen.products.optional_terms import term
 from scengen.products.terms import one_row_a_trade
 from scengen.queries.book_columns import with_kept_names
@@ -20,10 +20,10 @@ from scengen.results.stored_month import StoredMonth
 from scengen.store.tables import DERIVED, holders
 from scengen.valuation.flow_values import flow_values
 
-_MATURED = "it has matured"
+_MATURED, _BROKEN = "it has matured", "its mandatory break has passed"
 _OUTCOMES = (
     (SIMULATED, ""),
-    *((LEFT_OUT, why) for why in ("its mandatory break has passed", "it has expired", _MATURED)),
+    *((LEFT_OUT, why) for why in (_BROKEN, "it has expired", _MATURED)),
 )
 _ADDED_UP = ["mean_mtm", "ee", "ene", "discounted_mtm", "discounted_ee"]
 
@@ -89,8 +89,10 @@ def _coverage(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     valued = trades.assign(treatment=treatments.take(outcome), reason=reasons.take(outcome))
 
     aside = book.table("set_aside").sort_values(["treatment", "maturity_date"], ascending=[True, False])
-    has_matured = (aside["treatment"] == ADD_ON) & (day_numbers(aside["maturity_date"]) <= seen_on)
-    aside.loc[has_matured, ["treatment", "reason"]] = LEFT_OUT, _MATURED
+    add_ons = aside[aside["treatment"] == ADD_ON]
+    ended = add_ons[last_live_days(add_ons) <= seen_on]
+    aside.loc[ended.index, "treatment"] = LEFT_OUT
+    aside.loc[ended.index, "reason"] = np.where(term(ended, "break_date").notna(), _BROKEN, _MATURED)
     table = pd.concat([valued, aside])[["trade_id", "counterparty", "treatment", "reason"]].astype("str")
     return sorted_by_labels(table.drop_duplicates("trade_id"), ["counterparty", "trade_id"])
 

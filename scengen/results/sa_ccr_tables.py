@@ -25,7 +25,10 @@ def stored_add_ons(sa_ccr: StoredObject) -> pd.DataFrame:
 
 def add_on_tables(month: StoredMonth, set_aside: pd.DataFrame) -> Tables:
     """Of the trades that cannot be valued. `add_ons` is no public table: limits and `counterparties` need it."""
-    if set_aside.empty or (sets := live_add_ons(set_aside, month.snapshot(), month.record.seen_on)).empty:
+    if set_aside.empty:
+        return {}
+    sets = live_add_ons(set_aside, month.stored("book").table("notionals"), month.snapshot(), month.record.seen_on)
+    if sets.empty:
         return {}
     positions = add_on_positions(sets)
     figures, maturity_factors = sa_ccr(positions, np.arange(len(sets)), sets)

@@ -22,13 +22,9 @@ def life(trades: Trades) -> tuple[Floats, Floats]:
 
 def mean_notional(trades: Trades, since: Ints | int = 0) -> Floats:
     """Weighted by time over what is left of each row's life after the day `since` (CRE52.36), in its own currency."""
-    steps, initial = Steps.of(trades.terms, trades.notional_steps), trades.floats("notional")
-    begins, ends = (
-        np.maximum(trades.dates("start_date"), np.maximum(trades.today, since)),
-        trades.dates("maturity_date"),
-    )
-    days_after, days_left = ends[steps.leg] - steps.day, np.maximum(ends - begins, 1)[steps.leg]
-    return initial + np.bincount(steps.leg, steps.change * np.clip(days_after / days_left, 0, 1), len(initial))
+    steps = Steps.of(trades.terms, trades.notional_steps)
+    begins = np.maximum(trades.dates("start_date"), np.maximum(trades.today, since))
+    return steps.mean(trades.floats("notional"), begins, trades.dates("maturity_date"))
 
 
 def rate_positions(

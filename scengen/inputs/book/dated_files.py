@@ -72,7 +72,8 @@ def read_by_date(
                 findings.notice(notice.topic, notice.message, day)
             if day != written:
                 message = f"{folder} has no {key} for this date, so {files[written][0]} stands in"
-                findings.notice("earlier-file", f"{message}, without any market value or balance of its own day", day)
+                dropped = "without its balances, or any market value but an add-on's"
+                findings.notice("earlier-file", f"{message}, {dropped}", day)
             if content is not None and not own.faults:
                 found.append(_seen_on(content, written, day))
     return pd.concat(found, ignore_index=True) if found else None

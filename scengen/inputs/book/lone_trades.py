@@ -6,8 +6,10 @@ import pandas as pd
 from scengen.config.schema import Config
 from scengen.errors import InputError, some
 from scengen.inputs.book.trades import read_candidates
-from scengen.products.coverage import POSTED
+from scengen.labels import are_among
+from scengen.products.coverage import ADD_ON, POSTED
 
+_LONG_AGO = np.datetime64("1970-01-01", "s")
 _NO_INITIAL_MARGIN = dict.fromkeys(("im_received", "im_posted", "im_threshold", "im_today"), np.nan)  # it is segregated
 _NO_AGREEMENT = {
     **dict.fromkeys(("threshold", "own_threshold", "collateral_balance", "netting_enforceable"), np.nan),
@@ -36,29 +38,41 @@ def without_unenforceable_netting(trades: pd.DataFrame, terms: pd.DataFrame) -> 
 
 
 def with_posted_collateral(
-    trades: pd.DataFrame, terms: pd.DataFrame, currency: str
+    trades: pd.DataFrame, terms: pd.DataFrame, currency: str, set_aside: pd.DataFrame | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`without_unenforceable_netting`, and what the bank posts under such a set as a claim: see `PostedClaims`.
 
     The claim is a set of the old name, with the bank's side of the agreement. A payment of nothing is its only trade,
-    and keeps it alive for as long as the others.
+    and keeps it alive for as long as the others. A past one likewise keeps in the book a set under which collateral is
+    still posted, and whose trades were all `set_aside` because they have ended.
     """
     lone_trades, all_terms = without_unenforceable_netting(trades, terms)
     agreements = terms[(terms["netting_enforceable"] == 0) & terms["threshold"].notna()].set_index("netting_set")
     posted = agreements[["collateral_balance", "independent_amount"]].clip(upper=0)
     bank_posts = np.isfinite(agreements["own_threshold"]) | (posted.sum(axis=1) < 0)
-    if not (has_posted := trades["netting_set"].isin(agreements.index[bank_posts]) & ~trades["stands_alone"]).any():
+    held = trades[trades["netting_set"].isin(agreements.index[bank_posts]) & ~trades["stands_alone"]]
+    parts = [held] if set_aside is None else [held, _ended_with_collateral_posted(trades, terms, set_aside)]
+    if not (parts := [part[["counterparty", "netting_set", "maturity_date"]] for part in parts if len(part)]):
         return lone_trades, all_terms
-    last = trades[has_posted].sort_values("maturity_date").drop_duplicates("netting_set", keep="last")
-    columns = last[["counterparty", "netting_set", "maturity_date"]].assign(trade_id=last["netting_set"] + POSTED)
-    if (is_taken := last["netting_set"].isin(trades["trade_id"])).any():
+    last = pd.concat(parts).sort_values("maturity_date").drop_duplicates("netting_set", keep="last")
+    if (is_taken := last["netting_set"].isin(trades["trade_id"]) & last["netting_set"].isin(agreements.index)).any():
         raise InputError(f"{some(list(last['netting_set'][is_taken]))} is both a trade's id and the name of a set "
                          "whose netting is not enforceable; rename one")  # fmt: skip
-    payments = columns.assign(type="payment", direction="receive", notional=1, calendar="WEEKENDS")
+    payments = last.assign(
+        trade_id=last["netting_set"] + POSTED, type="payment", direction="receive", notional=1, calendar="WEEKENDS"
+    )
     claims = read_candidates(payments, Config(currency=currency)).drop(columns=["as_of", "row"]).assign(notional=0.0)
     one_way = agreements.assign(threshold=np.inf, flows_in_mpor=0.0, **_NO_INITIAL_MARGIN, **posted)
     own_terms = one_way[bank_posts].reset_index()
     return pd.concat([lone_trades, claims], ignore_index=True), _replaced(all_terms, own_terms)
+
+
+def _ended_with_collateral_posted(trades: pd.DataFrame, terms: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
+    """The rows of such sets. What is posted for a live add-on is offset by its value, so its set is none of them."""
+    posting = terms["netting_set"][terms[["collateral_balance", "independent_amount"]].sum(axis=1) < 0]
+    rows = set_aside[set_aside["netting_set"].isin(posting) & (set_aside["counterparty"].fillna("") != "")]
+    is_live = rows["netting_set"].isin(rows["netting_set"][rows["treatment"] == ADD_ON])
+    return rows[~is_live & ~are_among(rows["netting_set"], trades["netting_set"])].assign(maturity_date=_LONG_AGO)
 
 
 def with_terms_of_lone_trades(terms: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:

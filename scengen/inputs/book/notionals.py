@@ -1,7 +1,5 @@
 """Reads the steps of amortising notionals."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -20,6 +18,7 @@ from scengen.inputs.columns import (
 from scengen.labels import are_among
 from scengen.market.calendars import calendar
 from scengen.products.catalogue import has_periods, types_with
+from scengen.products.coverage import ADD_ON
 from scengen.products.notionals import Steps, last_day_of_grace
 from scengen.products.optional_terms import term
 from scengen.products.rights import whole_schedule
@@ -41,21 +40,22 @@ NOTIONALS = Layout(
 
 
 def read_notionals(
-    table: Table, trades: pd.DataFrame | None, set_aside: Collection[str] = (), lacks_books: bool = False
+    table: Table, trades: pd.DataFrame | None, set_aside: pd.DataFrame, lacks_books: bool
 ) -> pd.DataFrame:
-    """The steps of the trades that are `set_aside` are passed over, as are any that other dates' books may hold."""
+    """The steps of trades that are left out are passed over, as are any that other dates' books may hold."""
     table.require("trade_id", "date", "notional")
     table.check_row_lengths()
     ids, days = table.names("trade_id").texts, table.days("date")
-    table.skipped = not_in_book(ids, trades, "trade_id") & (pd.Index(ids).isin(set_aside) | lacks_books)
+    id_of_row = ids.to_numpy(zero_copy_only=False)
+    add_ons = set_aside[(set_aside["treatment"] == ADD_ON) & set_aside["trade_id"].isin(id_of_row)]
+    is_unknown = not_in_book(ids, trades, "trade_id") & ~pd.Index(id_of_row).isin(add_ons["trade_id"])
+    table.skipped = is_unknown & (pd.Index(id_of_row).isin(set_aside["trade_id"]) | lacks_books)
     table.demand("date")
     table.demand("notional")
-    table.refuse(
-        not_in_book(ids, trades, "trade_id"), "trade_id", "{} is not among the trades; correct or remove the row"
-    )
-    id_of_row, given = ids.to_numpy(zero_copy_only=False), read_currencies(table, "currency")
+    table.refuse(is_unknown, "trade_id", "{} is not among the trades; correct or remove the row")
+    given = read_currencies(table, "currency")
     stepping = None if trades is None else trades[trades["trade_id"].isin(id_of_row)]
-    currency = given if stepping is None else _currencies(table, id_of_row, given, stepping)
+    currency = given if stepping is None else _currencies(table, id_of_row, given, stepping, add_ons)
     amounts = read_amounts(table, "notional", currency)
     table.refuse(amounts < 0, "notional", "{} is negative; give the amount that is outstanding from that date")
     usable = (days != NO_DAY) & ~np.isnan(amounts) & ~table.skipped
@@ -68,10 +68,11 @@ def read_notionals(
     return steps
 
 
-def _currencies(table: Table, ids: Codes, given: Codes, trades: pd.DataFrame) -> Codes:
+def _currencies(table: Table, ids: Codes, given: Codes, simulated: pd.DataFrame, add_ons: pd.DataFrame) -> Codes:
     """Each step's currency, which says which of its trade's legs it is for."""
-    no_periods = trades["trade_id"][~trades["type"].isin(types_with("fixed_rate"))]
+    no_periods = simulated["trade_id"][~simulated["type"].isin(types_with("fixed_rate"))]
     table.refuse(pd.Index(ids).isin(no_periods), "trade_id", "{} pays no interest, so it has no steps; remove the row")
+    trades = pd.concat([simulated, add_ons], ignore_index=True) if len(add_ons) else simulated
     by_trade = trades.groupby("trade_id")["currency"]
     several = (by_trade.nunique().reindex(ids) > 1).to_numpy()
     table.demand("currency", several, "the trade has legs in several currencies, so say which one steps")

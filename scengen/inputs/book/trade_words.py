@@ -77,9 +77,8 @@ caller = _one_of(
     "bank or counterparty",
     {"bank": "bank, us, we, own, self", "counterparty": "counterparty, cpty, cp, client, customer, them"},
 )
-mandatory = _one_of(
-    "a kind of break", "mandatory or optional", {True: "mandatory, m, compulsory", False: "optional, o, mutual"}
-)
+MANDATORY = "mandatory, m, compulsory"
+mandatory = _one_of("a kind of break", "mandatory or optional", {True: MANDATORY, False: "optional, o, mutual"})
 averaging = _one_of(
     "a way to average an overnight rate",
     "compounded or simple",

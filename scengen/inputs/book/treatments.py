@@ -18,7 +18,7 @@ from scengen.tables.duplicates import first_rows
 from scengen.tables.findings import quoted
 from scengen.tables.quantities import read_amounts
 from scengen.tables.sheet import Mask
-from scengen.tables.table import Table
+from scengen.tables.table import NO_DAY, Table
 
 _ADD_ON_NEEDS = ("market_value", "notional", "maturity_date", "asset_class")
 _ADD_ON_ADVICE = "To count such a trade by an add-on instead, set `unsupported: add-on`"
@@ -105,14 +105,19 @@ def _add_on_terms(table: Table, config: Config, rows: Mask, trade: Ints, reason:
     asset_class = pd.Series(table.parsed("asset_class", trade_words.asset_class, None), dtype="str")
     table.refuse(asset_class.groupby(trade).transform("nunique").to_numpy() > 1, "asset_class",
                  "{} is not that of the trade's other legs; give all its legs the same")  # fmt: skip
+    # Any other kind of break may be the very term that cannot be valued. To count the whole life is on the safe side.
+    has_break = table.is_("break_type", trade_words.MANDATORY.replace(", ", "|"))
     columns = {
         "asset_class": asset_class.groupby(trade).transform("first"),
         "currency": pd.array(currency, dtype="str"),
         "notional": notional,
         "maturity_date": as_datetimes(table.days("maturity_date")),
         "market_value": read_market_values(table, config.currency, trade),
+        "break_date": as_datetimes(np.where(has_break, table.days("break_date", has_break), NO_DAY)),
     }
-    message = "these trades cannot be valued, so each counts by an add-on in SA-CCR and limits, and in no profile"
+    message = (
+        "these trades cannot be valued, so each counts by an add-on in SA-CCR and limits, and in no profile or CVA"
+    )
     table.findings.notice("add-on-trades", f"{table.sheet.label}: {message}: {some(_ids(table, rows))}")
     return pd.DataFrame(columns)
 

@@ -10,6 +10,7 @@ from scengen.exposure.notices import (
     COLUMNS_FOR_MARKET_VALUES,
     COLUMNS_FOR_NOTICES,
     book_notices,
+    collateral_notices,
     margin_notices,
     market_value_notices,
     path_notices,
@@ -40,6 +41,7 @@ class ExposureStage(Stage):
         notices = [
             *found.notices,
             *book_notices(trades, found.last_payment, month.snapshot(), month.record.seen_on, days),
+            *collateral_notices(book.table("sets"), book.table("terms"), book.table("set_aside")),
             *margin_notices(book.table("sets"), sets),
             *curve_risk_notices(shown.set_axis(sets["netting_set"]), real_world=is_real_world),
             *leeway_notices(sets.pop("curve_risk_leeway").set_axis(sets["netting_set"])),

@@ -1,0 +1,100 @@
+"""What goes with trades that are not simulated: an add-on's steps and break, and a set's collateral."""
+
+import numpy as np
+import pytest
+
+import scengen
+from tests.projects import run_project, swap, write_project, write_table
+
+TWELVE_YEARS_ON, SIX_YEARS_ON = "2030-06-26", "2024-06-27"
+PAST = {"start_date": "2017-08-10", "maturity_date": "2018-02-10"}
+POSTED = {"threshold": 0, "collateral_balance": -3e6}
+
+
+def add_on(name, netting_set=None, **terms):
+    usual = {"type": "inflation swap", "asset_class": "rates", "market_value": 0, "maturity_date": TWELVE_YEARS_ON}
+    return swap(name, netting_set or name.upper(), **usual | terms)
+
+
+BOOK = [
+    swap("plain"),
+    add_on("level", notional=1e8),
+    add_on("grown"),
+    add_on("growing"),
+    add_on("breaking", notional=1e8, break_date="2018-12-28", break_type="Mandatory"),
+    add_on("optional", notional=1e8, break_date="2018-12-28", break_type="optional"),
+    add_on("broken", break_date="2018-03-01", break_type="mandatory"),
+    add_on("beside", "A"),
+    swap("by-date", "DATE", **PAST),
+    swap("by-status", "STATUS", status="terminated"),
+    swap("unenforceable", "SPLIT", status="terminated"),
+]
+STEPS = [
+    {"trade_id": "grown", "date": "2017-07-03", "notional": 1e8},
+    {"trade_id": "growing", "date": SIX_YEARS_ON, "notional": 1.9e8},
+]
+TERMS = [
+    *({"netting_set": name} | POSTED for name in ("A", "DATE", "STATUS", "UNKNOWN")),
+    {"netting_set": "SPLIT", "netting_enforceable": False} | POSTED,
+]
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("aside")
+    owners = sorted({row["counterparty"] for row in BOOK})
+    tables = {
+        "limits": [{"counterparty": name, "limit": 4e6} for name in owners],
+        "counterparties": [{"counterparty": name, "hazard_rate": 0.02, "recovery": 0.4} for name in owners],
+    }
+    files = {name: write_table(folder / f"{name}.csv", rows).name for name, rows in tables.items()}
+    return run_project(folder, BOOK, netting_sets=TERMS, notionals=STEPS, unsupported="add-on", **files)
+
+
+def ead_and_use(results, name):
+    ead = results.table("sa_ccr").set_index("netting_set")["ead"][name]
+    return ead, results.table("limits").set_index("counterparty")["peak"][f"CP-{name.upper()}"]
+
+
+@pytest.mark.parametrize("name", ["level", "grown", "growing", "optional"])
+def test_an_add_on_has_its_mean_notional_over_the_time_left(results, name):
+    addon = 0.005 * 1e8 * (1 - np.exp(-0.05 * 12)) / 0.05
+    assert ead_and_use(results, name) == pytest.approx((1.4 * addon, 5 * addon * np.sqrt(4)))
+
+
+def test_a_mandatory_break_shortens_an_add_ons_maturity_and_not_its_duration(results):
+    addon = 0.005 * 1e8 * (1 - np.exp(-0.05 * 12)) / 0.05 * np.sqrt(182 / 365)
+    assert ead_and_use(results, "breaking") == pytest.approx((1.4 * addon, 5 * addon))
+
+
+def test_an_add_on_whose_break_has_passed_is_left_out(results):
+    row = results.table("coverage").set_index("trade_id").loc["broken"]
+    assert (row["treatment"], row["reason"]) == ("left-out", "its mandatory break has passed")
+    assert results.table("limits").set_index("counterparty")["peak"]["CP-BROKEN"] == 0
+
+
+def test_an_amended_add_on_keeps_its_steps_in_a_what_if(results):
+    change = results.whatif([add_on("grown", market_value=1e6)], remove="grown")
+    assert list(change["ead_sa_ccr_change"]) == pytest.approx([1.4e6])
+
+
+def test_a_step_in_another_currency_than_the_add_ons_is_refused(tmp_path):
+    config = write_project(tmp_path, BOOK[:3], notionals=[STEPS[0] | {"currency": "USD"}], unsupported="add-on")
+    with pytest.raises(scengen.InputError, match="'USD' is not a currency of that trade"):
+        scengen.run(config, quiet=True)
+
+
+@pytest.mark.parametrize("name", ["DATE", "STATUS", "SPLIT"])
+def test_posted_collateral_outlasts_the_trades_however_they_ended(results, name):
+    figures = results.table("summary").set_index("netting_set").loc[name]
+    assert (figures["ead"], figures["peak_pfe"]) == pytest.approx((1.4 * 3e6, 3e6))
+    assert ead_and_use(results, name) == pytest.approx((1.4 * 3e6, 3e6))
+    assert not results.table("coverage")["trade_id"].str.contains("collateral").any()
+
+
+def test_collateral_that_matches_no_simulated_trade_is_named(results):
+    notices = results.table("notices")
+    unseen, shared = notices.query("topic == 'unmatched-collateral'")["message"]
+    assert "posted collateral under UNKNOWN," in unseen
+    assert "collateral_balance of A is" in shared
+    assert not notices["message"].str.contains("no trade with these counterparties|: collateral posted").any()
