@@ -1,4 +1,4 @@
-"""A book shaped like a bank's, and ORE on the part that it can run."""
+"""A book shaped like a bank's, and what each feature of a desk adds to its cost."""
 
 import shutil
 from functools import partial
@@ -85,13 +85,6 @@ def run(bench: Bench) -> None:
         ("sensitivities", "xva.sensitivities=true"),
     ):
         figure("times the time without", bench.run(f"  and {feature}", project, setting).wall / full.wall)
-
-    # ORE's peer has one factor, no options and no margin. It needs a run for each set, so it gets a sample.
-    sample = fx_book(bench, 200, 10)
-    peer, _ = bench.run_ore(
-        "ORE amc-cg-full, 200 linear trades, unmargined", sample, "amc-cg-full", _PATHS, "ore_fx_peer.py"
-    )
-    figure("times ORE's trades per CPU second", (_TRADES + _OPTIONS) / whole.cpu / (200 / peer.cpu))
 
 
 def _pre_deal_check(bench: Bench, project: Path, whole: Cost) -> None:

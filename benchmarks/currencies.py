@@ -11,7 +11,7 @@ import yaml
 import scengen
 from benchmarks import make_book, make_fx_book
 from benchmarks.harness import AS_OF, PATHS, Bench, figure
-from benchmarks.ore import ee_error, same_grid
+from benchmarks.ore import BEST_SIZE, ee_error, same_grid
 
 _INDICES = {
     **{"EUR": "EUR-ESTR", "USD": "USD-SOFR", "GBP": "GBP-SONIA", "CHF": "CHF-SARON", "JPY": "JPY-TONA"},
@@ -24,16 +24,14 @@ _AGREEMENT = 0.04
 
 
 def run(bench: Bench) -> None:
-    # ORE's fixed costs would count against it on a smaller book.
-    small, large = fx_book(bench, 1000, 10), fx_book(bench, 100_000, 1000)
-    peer, theirs = bench.run_ore(
-        "ORE amc-cg-full, 1,000 trades in 10 sets", small, "amc-cg-full", PATHS, "ore_fx_peer.py"
-    )
+    small, large = fx_book(bench, BEST_SIZE, 1), fx_book(bench, 100_000, 1000)
+    label = f"ORE amc-cg-full, {BEST_SIZE:,} trades in one set"
+    peer, theirs = bench.run_ore(label, small, "amc-cg-full", PATHS, "ore_fx_peer.py")
     bench.run("scengen, the same", small, same_grid(theirs))
     gap = ee_error(theirs, scengen.open(bench.store).table("profiles"))
     figure("gap in discounted EE, share of the peak", gap, most=_AGREEMENT)
     ours = bench.run("scengen, 100,000 trades in 1,000 sets", large)
-    figure("times ORE's rate per CPU second", 100 * peer.cpu / ours.cpu, least=50)
+    figure("times ORE's rate per CPU second", (100_000 / ours.cpu) / (BEST_SIZE / peer.cpu), least=50)
 
     three, ten = (bench.run(f"10,000 swaps in 100 sets, {count} currencies", _swaps(bench, count)) for count in (3, 10))
     figure("ten currencies over three: times the time", ten.wall / three.wall)

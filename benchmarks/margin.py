@@ -9,7 +9,6 @@ from tests.exposure.test_every_day import relative_errors
 
 _TARGETS = {"ead": 1, "cva": 1, "peak_pfe": 3}  # percent
 _SIZES = [1, 3, 60, 8, 2, 12, 1, 1, 1, 2, 3, 1, 5, 25, 1, 3, 1, 1, 2, 2]  # trades in each set
-_BOOKS = 4
 
 
 def run(bench: Bench) -> None:
@@ -26,10 +25,9 @@ def run(bench: Bench) -> None:
             ratios.append(cost.wall / plain.wall)
         figure("all margined: times the time", median(ratios), most=4)
 
-    errors = pd.concat(relative_errors(seed, _SIZES, years=30)[0] for seed in range(1, _BOOKS + 1))
-    for name, target in _TARGETS.items():
-        figure(
-            f"{len(errors)} sets and counterparties, {name}: worst gap in percent",
-            100 * errors[name].abs().max(),
-            most=target,
-        )
+    # On many paths the days off the grid take a sample of them, which is a further source of error.
+    for paths, sizes, seeds in ((2048, _SIZES, range(1, 5)), (8192, _SIZES[:12], range(7, 9))):
+        errors = pd.concat(relative_errors(seed, sizes, years=30, paths=paths)[0] for seed in seeds)
+        for name, target in _TARGETS.items():
+            label = f"{len(errors)} sets and owners, {paths:,} paths, {name}: worst gap in %"
+            figure(label, 100 * errors[name].abs().max(), most=target)

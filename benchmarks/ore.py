@@ -9,6 +9,8 @@ from benchmarks.harness import PATHS, Bench, figure
 TWO_FACTORS = "models.hw={type: hull-white, mean_reversion: [0.4, 0.03], sigma: [0.008, 0.007], correlation: -0.6}"
 # ORE's graph modes take half-year Euler steps, regress, and fix a coupon at the next grid date's rate.
 _AGREEMENT = 0.02
+# ORE's rate levels off at about this many trades, in one set, where it needs up to 10 GB.
+BEST_SIZE = 4000
 
 
 def same_grid(theirs: pd.DataFrame) -> str:
@@ -41,6 +43,9 @@ def run(bench: Bench) -> None:
 
     one = bench.run("scengen, 100,000 swaps in 1,000 sets", large)
     two = bench.run("  with two factors", large, TWO_FACTORS)
-    figure("times amc-cg-full's rate per CPU second", 100 * peers["amc-cg-full"][0].cpu / one.cpu, least=50)
     figure("peak memory, GB", one.memory / 1e9, most=3)
     figure("two factors over one, on the clock", two.wall / one.wall, most=1.3)
+    best, _ = bench.run_ore(
+        f"ORE amc-cg-full, {BEST_SIZE:,} in one set", bench.book(BEST_SIZE, 1), "amc-cg-full", PATHS
+    )
+    figure("times that rate per CPU second", (100_000 / one.cpu) / (BEST_SIZE / best.cpu), least=50)
