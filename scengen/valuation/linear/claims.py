@@ -17,6 +17,7 @@ from scengen.valuation.options.valuer import linear_flows
 
 NEVER = 2**40  # a day
 _LONGEST_LAG = 14  # days between a coupon's end and its payment, up to which a bond can stand in for it
+_ROUNDING = 1e-10  # as a share of an amount
 
 
 class Kind(IntEnum):
@@ -164,7 +165,18 @@ def _of_converted_flows(flows: Cashflows, currency: int) -> ClaimBook:
     accrual, none = np.zeros((2, len(day)), dtype=np.int64)
     accrual[floats] = coupons.end - coupons.start
     claims = Claims(source, leaves, day, day, delivery, accrual, none, fixing, none + NEVER, log_scale)
-    return ClaimBook(claims, Terms.join(terms), [ClaimFlows.of(given.trade, claim_of_flow, given.amount, claim)])
+    return ClaimBook(claims, Terms.join(terms), [_uncancelled(given.trade, claim_of_flow, given.amount, claim)])
+
+
+def _uncancelled(trade: Ints, item: Ints, amount: Floats, claim_of_item: Ints) -> ClaimFlows:
+    """Without the flows that cancel within a trade.
+
+    A resetting period repays its notional, which its coupon G − 1 takes away again. No bond can stand in for those two,
+    so each period would else cost an exponential on every path and day until it is paid.
+    """
+    _, alike = np.unique(trade * len(claim_of_item) + item, return_inverse=True)
+    is_left = np.abs(np.bincount(alike, amount))[alike] > _ROUNDING * np.abs(amount)
+    return ClaimFlows.of(trade[is_left], item[is_left], amount[is_left], claim_of_item)
 
 
 def _joined(books: list[ClaimBook]) -> ClaimBook:
