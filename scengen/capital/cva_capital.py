@@ -26,12 +26,12 @@ _RISK_WEIGHTS = {
 def cva_capital_table(sets: pd.DataFrame, counterparties: pd.DataFrame) -> pd.DataFrame:
     """A row for each counterparty of the sets. One with no `sector` counts as `other`.
 
-    `sets` has `counterparty`, `cleared`, the model's `ead` and `maturity`, and `ead_sa_ccr` and `maturity_sa_ccr`, in
-    years and with no cap. A set that no model values has `is_modelled` false, and SA-CCR's figures count on both sides.
+    `sets` has `counterparty`, `cleared`, the model's M × EAD as `ead_years`, `ead_sa_ccr`, and `maturity_sa_ccr` with
+    no cap. A set that no model values has `is_modelled` false, and SA-CCR's figures count on both sides.
     """
     life = sets["maturity_sa_ccr"].clip(lower=1)
     standardised = sets["ead_sa_ccr"] * -np.expm1(-_SUPERVISORY_RATE * life) / _SUPERVISORY_RATE  # M × EAD × DF
-    modelled = (sets["ead"] * sets["maturity"]).mask(sets["ead"] == 0, 0).where(sets["is_modelled"], standardised)
+    modelled = sets["ead_years"].where(sets["is_modelled"], standardised)
     exposures = pd.DataFrame({"scva": modelled, "scva_sa_ccr": standardised}).mask(sets["cleared"] == 1, 0, axis=0)
     exposures = exposures.groupby(sets["counterparty"]).sum(skipna=False)
 

@@ -168,6 +168,8 @@ def _figures(
             "lifetime_epe": np.where(whole_life, daily.lifetime_sum / life, np.nan),
             "lifetime_eepe": np.where(whole_life, daily.effective_sum / life, np.nan),
             "maturity": np.where(whole_life, maturity, np.nan),
+            # What maturity × EEPE tends to as the first year's exposure vanishes.
+            "later_exposure": np.where(whole_life, daily.later_sum / discount[1:].sum(), np.nan),
             "has_longest_maturity": maturity >= measures.LONGEST_MATURITY,
         }
     )

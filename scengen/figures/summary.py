@@ -22,7 +22,7 @@ _FIGURES = (
 
 
 def summary_tables(exposure: Tables, terms: FigureTerms, as_of: int, grid_end: int) -> Tables:
-    """`maturities` is no public table. It has the effective maturity without its cap, for CVA capital."""
+    """`maturities` is no public table. It has EAD times the effective maturity without its cap, for CVA capital."""
     sets, owners = exposure["set_exposure"], exposure["counterparty_exposure"]
     spans, names = exposure["spans"], sets["netting_set"]
     parts, set_of_span = by_span(spans, sets, terms, grid_end), positions_among(spans["netting_set"], names)
@@ -38,7 +38,9 @@ def summary_tables(exposure: Tables, terms: FigureTerms, as_of: int, grid_end: i
     of_owners = np.zeros((len(owners), errors.shape[1]))
     np.add.at(of_owners, owner, errors)
     counterparties = _table(owners, ["counterparty"], _of_exposure(owners, terms.alpha) | totals, of_owners, as_of)
-    return {"summary": summary, "counterparties": counterparties, "maturities": sets[["netting_set", "maturity"]]}
+    eepe_years = (sets["eepe"] * sets["maturity"]).mask(sets["eepe"] == 0, sets["later_exposure"])
+    maturities = sets[["netting_set"]].assign(ead_years=terms.alpha * eepe_years)
+    return {"summary": summary, "counterparties": counterparties, "maturities": maturities}
 
 
 def timeline(spans: pd.DataFrame, as_of: int) -> pd.DataFrame:

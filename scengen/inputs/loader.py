@@ -113,13 +113,12 @@ def inspect_project(config: Config, folder: Path, unread: Collection[date] = ())
     if balance_day and trades is not None:
         _notice_undated_values(trades, set_aside, balance_day, findings)
     by_date = terms if terms and _is_folder(terms) else None
-    sets = read(NETTING_SETS, lambda table: read_netting_sets(table, config.currency, trades, balance_day), not by_date)
+    sets = read(NETTING_SETS, lambda table: read_netting_sets(table, config.currency, rows, balance_day), not by_date)
     if by_date:
         with findings.collecting():
-            found = read_terms_by_date(by_date, config, {*months, *findings.bad_months()}, trades, findings)
+            found = read_terms_by_date(by_date, config, {*months, *findings.bad_months()}, rows, findings)
             sets = sets if found is None else found
-    owners = None if rows is None else rows[["counterparty"]]
-    counterparties = read(COUNTERPARTIES, lambda table: read_counterparties(table, owners, curve_names))
+    counterparties = read(COUNTERPARTIES, lambda table: read_counterparties(table, rows, curve_names))
     limits = read(LIMITS, lambda table: read_limits(table, config.currency))
     if curve_names is not None and trades is not None:
         _check_credit_names(config, curve_names, set(trades["counterparty"].unique()), findings)

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from scengen.arrays import Floats, Ints
+from scengen.arrays import Bools, Floats, Ints
+from scengen.market.calendars import Calendar
 from scengen.market.dates import FIRST_DAY, LAST_DAY, day_numbers
 from scengen.market.schedule import Periods
 from scengen.products.cashflows import Columns
@@ -51,17 +52,25 @@ class Steps(Columns):
 
     def inside(self, leg: Ints, start: Ints, end: Ints) -> tuple["Steps", Ints]:
         """The steps that fall after a period's start and before its end, and the period of each."""
+        period = self.periods(leg, start, end)
+        return self[period >= 0], period[period >= 0]
+
+    def periods(self, leg: Ints, start: Ints, end: Ints) -> Ints:
+        """[step]: the period that it falls inside, else −1."""
         if not len(self) or not len(leg):
-            return Steps.none(), np.empty(0, dtype=np.int64)
-        begun = np.searchsorted(by_leg_then_day(leg, start), by_leg_then_day(self.leg, self.day))
-        period = begun - 1
-        is_inside = (begun > 0) & (leg[period] == self.leg) & (self.day < end[period])
-        return self[is_inside], period[is_inside]
+            return np.full(len(self), -1)
+        period = np.searchsorted(by_leg_then_day(leg, start), by_leg_then_day(self.leg, self.day)) - 1
+        return np.where((leg[period] == self.leg) & (self.day < end[period]), period, -1)
 
 
 def last_day_of_grace(schedule: Periods) -> Ints:
     """[period]: the last day on which a step counts from the period's start."""
     return np.minimum(schedule.start + GRACE_DAYS, schedule.end - 1)
+
+
+def waits_for_the_next(day: Ints, schedule: Periods, period: Ints, calendar: Calendar) -> Bools:
+    """Whether a step on that day of that period, unless it accrues, takes effect a business day or more later."""
+    return np.asarray((day > last_day_of_grace(schedule)[period]) & (calendar.following(day) < schedule.end[period]))
 
 
 def by_leg_then_day(leg: Ints, day: Ints) -> Ints:

@@ -50,9 +50,11 @@ CORRECTIONS: tuple[Correction, ...] = (
     Correction(
         "exposure",
         "every set's and counterparty's figures are now those of every calendar day, margin is called on weekends too, "
-        "a rate fixes on its own day of each path, and a stressed model starts from the current one's values",
+        "and a rate fixes on its own day of each path",
     ),
     Correction("sa_ccr", "SA-CCR now nets a trade's legs day by day, and a maturity ends at the trade's last payment"),
+    Correction("exposure", "a stressed model now starts from the current one's values"),
+    Correction("sa_ccr", "a notional step that waits for the next period now waits in SA-CCR too"),
 )
 
 

@@ -55,10 +55,13 @@ def sa_ccr_tables(
     today = exposure["set_exposure"][["netting_set", "npv", "im_held"]]
     valued = sets.assign(trades=np.bincount(set_of_trade, is_alive, len(sets))).merge(today, how="left")
     valued = valued.fillna({"npv": 0.0})
+    maturity = mean_maturities(alive, set_of_trade)
     if (claim := claims_of_trades(rows, sets)) is not None:  # margin is called on the sum of trades that stand alone
         total = np.bincount(claim[claim >= 0], valued["npv"].to_numpy()[set_of_trade[claim >= 0]], len(sets))
         implied = np.minimum(total + valued["own_threshold"], 0).where(np.isin(np.arange(len(sets)), claim))
         valued = valued.fillna({"collateral_balance": implied})
+        # What is posted stays out for as long as those trades run.
+        maturity += mean_maturities(alive, claim + 1, len(sets) + 1)[1:]
     positions = book_positions(alive, shifts)
     figures, maturity_factors = sa_ccr(positions, set_of_trade, valued)
     # Collateral that the bank has posted outlasts the trades.
@@ -68,5 +71,5 @@ def sa_ccr_tables(
         "sa_ccr": pd.concat([names, figures], axis=1)[shown],
         "sa_ccr_trades": by_position,
         "shifted": by_position[positions.has_default_shift[by_position.index]],
-        "maturities": names[["netting_set"]].assign(maturity=mean_maturities(alive, set_of_trade))[shown],
+        "maturities": names[["netting_set"]].assign(maturity=maturity)[shown],
     }

@@ -12,8 +12,10 @@ from tests.builders import AS_OF, FIXINGS, read_trades
 from tests.valuation.currency_books import THREE_CURRENCIES
 
 
-def groups(rows):
-    book = Book(read_trades(rows), pd.DataFrame(), AS_OF)
+def groups(rows, steps=()):
+    """`steps` are tuples of trade, currency, date and notional."""
+    table = pd.DataFrame(steps, columns=["trade_id", "currency", "date", "notional"]).astype({"date": "datetime64[s]"})
+    book = Book(read_trades(rows), table, AS_OF)
     return list(like_trades(book, PastFixings(FIXINGS, THREE_CURRENCIES, estimate=False)))
 
 

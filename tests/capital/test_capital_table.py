@@ -89,3 +89,37 @@ def test_the_trades_rebuild_their_sets_add_on_and_a_default_shift_gets_a_notice(
         assert ("sa-ccr-shift" in set(results.table("notices")["topic"])) == (not shifts)
         addons.append(addon)
     assert addons[1] > addons[0]
+
+
+@pytest.fixture(scope="module")
+def edge_cases(tmp_path_factory):
+    """`LATE` owes the bank nothing until it has been lent money in two years."""
+    folder, owners = tmp_path_factory.mktemp("edges"), ["CP-LATE", "CP-SPLIT"]
+
+    def payment(name, direction, date, notional):
+        terms = {"type": "payment", "direction": direction, "maturity_date": date, "notional": notional}
+        return {"trade_id": name, "counterparty": "CP-LATE", "netting_set": "LATE"} | terms
+
+    trades = [swap("lone", "SPLIT", fixed_rate=0.05, maturity_date="2024-07-03")]
+    trades += [payment("lent", "pay", "2020-07-03", 2e7), payment("repaid", "receive", "2024-07-03", 1e7)]
+    terms = [{"netting_set": "SPLIT", "threshold": 0, "netting_enforceable": False}]
+    write_table(
+        folder / "names.csv", [{"counterparty": name, "sector": "other", "pd": 0.01, "lgd": 0.45} for name in owners]
+    )
+    return run_project(folder, trades, netting_sets=terms, counterparties="names.csv", capital={})
+
+
+def test_cva_capital_does_not_vanish_with_the_first_years_exposure(edge_cases):
+    ead, scva = edge_cases.table("summary").set_index("netting_set")["ead"], edge_cases.table("cva_capital")
+    spans = edge_cases.table("timeline", netting_set="LATE")
+    days = (pd.to_datetime(spans["last"]) - pd.to_datetime(spans["first"])).dt.days + 1
+    assert ead["LATE"] == 0
+    # Today's discount factors stand in for the paths' own, and those of the first year are all but 1.
+    expected = 0.12 * (spans["discounted_ee"] * days).sum() / 365
+    assert scva.set_index("counterparty")["scva"]["CP-LATE"] == pytest.approx(expected, rel=0.01)
+
+
+def test_collateral_posted_without_netting_has_the_maturity_of_its_trades(edge_cases):
+    table = edge_cases.table("capital").set_index("netting_set")
+    weights = table["rwa_sa_ccr"] / table["ead_sa_ccr"]
+    assert weights["SPLIT"] == pytest.approx(weights["lone"])

@@ -8,7 +8,7 @@ TERMS = pd.DataFrame(
     {"counterparty": ["A", "B"], "sector": ["financial", "consumer"], "investment_grade": [True, False]}
 )
 SETS = pd.DataFrame({"counterparty": ["A", "B"], "ead_sa_ccr": [1e7, 4e6], "maturity_sa_ccr": [5.0, 8.0]}).assign(
-    ead=[7e6, 1.4e6], maturity=[4.0, 12.0], cleared=np.nan, is_modelled=True
+    ead_years=[4 * 7e6, 12 * 1.4e6], cleared=np.nan, is_modelled=True
 )
 
 
@@ -24,12 +24,14 @@ def test_a_worked_example():
 
 
 def test_a_share_is_the_slope_of_the_banks_capital():
-    table, grown = (cva_capital_table(SETS.assign(ead=SETS["ead"] * [scale, 1]), TERMS) for scale in (1, 1.000001))
+    table, grown = (
+        cva_capital_table(SETS.assign(ead_years=SETS["ead_years"] * [scale, 1]), TERMS) for scale in (1, 1.000001)
+    )
     assert (grown["capital"].sum() - table["capital"].sum()) * 1e6 == pytest.approx(table["capital"][0], rel=1e-5)
 
 
 def test_a_cleared_set_has_none():
-    pd.testing.assert_frame_equal(with_set(cleared=1.0, maturity=np.nan), cva_capital_table(SETS, TERMS))
+    pd.testing.assert_frame_equal(with_set(cleared=1.0, ead_years=np.nan), cva_capital_table(SETS, TERMS))
 
 
 def test_an_unknown_counterparty_has_the_highest_weight_and_an_unmodelled_set_counts_by_sa_ccr():
@@ -39,5 +41,5 @@ def test_an_unknown_counterparty_has_the_highest_weight_and_an_unmodelled_set_co
 
 
 def test_a_set_without_a_maturity_is_no_zero_in_the_total():
-    table = with_set(maturity=np.nan)
+    table = with_set(ead_years=np.nan)
     assert table["capital"].isna().all() and table["capital_sa_ccr"].notna().all()

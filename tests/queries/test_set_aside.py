@@ -1,9 +1,12 @@
 """What goes with trades that are not simulated: an add-on's steps and break, and a set's collateral."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import scengen
+from scengen.config.schema import Config
+from scengen.inputs.book.trades import read_candidates
 from tests.projects import run_project, swap, write_project, write_table
 
 TWELVE_YEARS_ON, SIX_YEARS_ON = "2030-06-26", "2024-06-27"
@@ -24,6 +27,7 @@ BOOK = [
     add_on("breaking", notional=1e8, break_date="2018-12-28", break_type="Mandatory"),
     add_on("optional", notional=1e8, break_date="2018-12-28", break_type="optional"),
     add_on("broken", break_date="2018-03-01", break_type="mandatory"),
+    add_on("barrier", asset_class="fx", break_date="2018-12-28", break_type="mandatory"),
     add_on("beside", "A"),
     swap("by-date", "DATE", **PAST),
     swap("by-status", "STATUS", status="terminated"),
@@ -32,6 +36,7 @@ BOOK = [
 STEPS = [
     {"trade_id": "grown", "date": "2017-07-03", "notional": 1e8},
     {"trade_id": "growing", "date": SIX_YEARS_ON, "notional": 1.9e8},
+    {"trade_id": "barrier", "date": SIX_YEARS_ON, "notional": 1e6},
 ]
 TERMS = [
     *({"netting_set": name} | POSTED for name in ("A", "DATE", "STATUS", "UNKNOWN")),
@@ -65,6 +70,19 @@ def test_an_add_on_has_its_mean_notional_over_the_time_left(results, name):
 def test_a_mandatory_break_shortens_an_add_ons_maturity_and_not_its_duration(results):
     addon = 0.005 * 1e8 * (1 - np.exp(-0.05 * 12)) / 0.05 * np.sqrt(182 / 365)
     assert ead_and_use(results, "breaking") == pytest.approx((1.4 * addon, 5 * addon))
+
+
+def test_an_fx_add_on_counts_its_notional_until_its_break(results):
+    assert ead_and_use(results, "barrier")[0] == pytest.approx(1.4 * 0.04 * 1e7 * np.sqrt(182 / 365))
+
+
+@pytest.mark.parametrize(("notional", "currency"), [(1e7, "GBP"), (1.3e7, "USD"), (1.1e7, "EUR")])
+def test_an_fx_add_ons_notional_is_in_the_currency_of_the_amount_that_it_equals(notional, currency):
+    pair = {"buy_currency": "GBP", "buy_amount": 1e7, "sell_currency": "USD", "sell_amount": 1.3e7}
+    row = add_on("X", asset_class="fx", currency="", float_index="", notional=notional, **pair)
+    notices, config = [], Config(currency="EUR", unsupported="add-on")
+    assert list(read_candidates(pd.DataFrame([row]), config, notices)["currency"]) == [currency]
+    assert any("taken in EUR" in notice.message for notice in notices) == (currency == "EUR")
 
 
 def test_an_add_on_whose_break_has_passed_is_left_out(results):

@@ -21,7 +21,14 @@ def leg_positions(streams: Streams, snapshot: Snapshot) -> list[Positions]:
     crosses = spans.merge(sizes[[*_STREAM, "crosses"]], how="left")["crosses"].fillna(0).to_numpy()
     principal = spans["exchanged"].to_numpy()
     in_exchange = principal + crosses * beyond(spans["unexchanged"].to_numpy(), principal)
-    return _fx_positions(over_their_lives(spans, in_exchange, _STREAM), snapshot) + _rates(streams, 1 - crosses)
+    return _fx_positions(_until_the_break(spans, in_exchange), snapshot) + _rates(streams, 1 - crosses)
+
+
+def _until_the_break(spans: pd.DataFrame, notional: Floats) -> pd.DataFrame:
+    """`over_their_lives`, without the steps after a mandatory break. One before the start leaves the first day."""
+    first_day = spans["start"].where(notional != 0).groupby([spans[name] for name in _STREAM]).transform("min")
+    end = np.minimum(spans["end"], np.maximum(spans["broken_on"], first_day.fillna(0) + 1))
+    return over_their_lives(spans.assign(end=end), notional * (spans["start"] < end).to_numpy(), _STREAM)
 
 
 def _fx_positions(nets: pd.DataFrame, snapshot: Snapshot) -> list[Positions]:

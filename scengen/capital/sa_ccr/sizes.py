@@ -5,9 +5,9 @@ import pandas as pd
 
 from scengen.arrays import Floats, Ints
 from scengen.capital.sa_ccr.formula import RATES_FACTOR, Positions, supervisory_duration
+from scengen.capital.sa_ccr.steps import steps_in_effect
 from scengen.capital.sa_ccr.streams import leg_streams, stream_sizes
 from scengen.market.dates import YEAR
-from scengen.products.notionals import Steps
 from scengen.products.rights import exercise_dates
 from scengen.products.terms import business_day_rules
 from scengen.products.trades import Trades
@@ -22,7 +22,7 @@ def life(trades: Trades) -> tuple[Floats, Floats]:
 
 def mean_notional(trades: Trades, since: Ints | int = 0) -> Floats:
     """Weighted by time over what is left of each row's life after the day `since` (CRE52.36), in its own currency."""
-    steps = Steps.of(trades.terms, trades.notional_steps)
+    steps = steps_in_effect(trades)
     begins = np.maximum(trades.dates("start_date"), np.maximum(trades.today, since))
     return steps.mean(trades.floats("notional"), begins, trades.dates("maturity_date"))
 
@@ -47,7 +47,7 @@ def years_to_breaks(groups: list[Trades]) -> "pd.Series[float]":
     return pd.Series(years, dtype=float)
 
 
-def mean_maturities(groups: list[Trades], set_of_trade: Ints) -> Floats:
+def mean_maturities(groups: list[Trades], set_of_trade: Ints, sets: int = 0) -> Floats:
     """[set]: the years that its trades have left to run, weighted by notional (CRE32.49)."""
     notional, years = np.zeros((2, len(set_of_trade)))
     for trades in groups:
@@ -63,8 +63,8 @@ def mean_maturities(groups: list[Trades], set_of_trade: Ints) -> Floats:
         years[longest.index] = longest.to_numpy() / notional[longest.index]
     breaks = years_to_breaks(groups)
     np.minimum.at(years, breaks.index.to_numpy(np.int64), breaks.to_numpy())
-    total = np.bincount(set_of_trade, notional)
-    return np.divide(np.bincount(set_of_trade, notional * years), total, out=np.zeros(len(total)), where=total > 0)
+    total, weighted = (np.bincount(set_of_trade, amounts, sets) for amounts in (notional, notional * years))
+    return np.divide(weighted, total, out=np.zeros(len(total)), where=total > 0)
 
 
 def _last_days(trades: Trades) -> Ints:

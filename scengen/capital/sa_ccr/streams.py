@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scengen.arrays import Floats, ranges
+from scengen.capital.sa_ccr.steps import steps_in_effect
 from scengen.market.dates import YEAR
-from scengen.products.notionals import Steps
 from scengen.products.terms import business_day_rules
 from scengen.products.trades import Trades
 
@@ -27,7 +27,8 @@ class Streams:
 
     `spans` has a row for each `trade`, `currency` and span of days, from `start` to `end`, in which none changes:
     `exchanged`, of the legs that exchange principal; `floating` and `fixed`, of all such legs; and `unexchanged`, of
-    the other legs. `indices` has `span`, `index` and `notional` for each index of a span.
+    the other legs. It has the day of any mandatory break as `broken_on`. `indices` has `span`, `index` and `notional`
+    for each index of a span.
     """
 
     spans: pd.DataFrame
@@ -61,7 +62,7 @@ def leg_streams(groups: list[Trades]) -> Streams:
 
     notional, floats, exchanges = parts["notional"], parts["index"] != "", parts["exchanges"]
     of_others = notional * ~exchanges
-    spans = parts.iloc[example][["trade", "currency"]].reset_index(drop=True)
+    spans = parts.iloc[example][["trade", "currency", "broken_on"]].reset_index(drop=True)
     spans = spans.assign(
         start=edges[used] % _DAYS,
         end=edges[used + 1] % _DAYS,
@@ -116,7 +117,7 @@ def _pieces(legs: Trades) -> pd.DataFrame:
     if source := legs.shared["reset_currency"]:
         sized = legs.with_terms(currency=source, notional=legs.floats("reset_notional"))
     start, end = (legs.calendar.adjust(legs.dates(column), rule) for column in ("start_date", "maturity_date"))
-    steps = Steps.of(sized.terms, legs.notional_steps)
+    steps = steps_in_effect(sized)
     row, first_day = np.append(np.arange(len(start)), steps.leg), np.append(start, steps.day)
     order = np.argsort(row, kind="stable")
     row, first_day, notional = row[order], first_day[order], np.append(sized.floats("notional"), steps.notional)[order]
@@ -131,5 +132,6 @@ def _pieces(legs: Trades) -> pd.DataFrame:
         "notional": -legs.ints("direction")[row] * notional * exchange_rate,
         "start": np.maximum(np.maximum(first_day, start[row]) - legs.today, 0),
         "end": np.minimum(last_day, end[row]) - legs.today,
+        "broken_on": np.where(legs.has("break_date"), legs.dates("break_date") - legs.today, _DAYS)[row],
     }
     return pd.DataFrame(columns)

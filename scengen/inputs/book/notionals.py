@@ -19,7 +19,7 @@ from scengen.labels import are_among
 from scengen.market.calendars import calendar
 from scengen.products.catalogue import has_periods, types_with
 from scengen.products.coverage import ADD_ON
-from scengen.products.notionals import Steps, last_day_of_grace
+from scengen.products.notionals import Steps, waits_for_the_next
 from scengen.products.optional_terms import term
 from scengen.products.rights import whole_schedule
 from scengen.tables.duplicates import single_rows
@@ -115,7 +115,6 @@ def _trades_with_waiting_steps(trades: pd.DataFrame, table: pd.DataFrame) -> lis
             terms = alike[has_periods(alike, side)]
             schedule = whole_schedule(terms, business_days, side)
             steps, period = Steps.of(terms, table).inside(schedule.leg, schedule.start, schedule.end)
-            too_late = steps.day > last_day_of_grace(schedule)[period]
-            waits = too_late & (business_days.following(steps.day) < schedule.end[period]) & (steps.change != 0)
+            waits = waits_for_the_next(steps.day, schedule, period, business_days) & (steps.change != 0)
             waiting.update(terms["trade_id"].iloc[steps.leg[waits]])
     return sorted(waiting)

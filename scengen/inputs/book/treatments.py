@@ -12,7 +12,7 @@ from scengen.config.schema import Config
 from scengen.errors import some
 from scengen.inputs.book import trade_words
 from scengen.inputs.book.unvalued_terms import Unvalued, unvalued_terms
-from scengen.inputs.columns import as_datetimes, read_currencies
+from scengen.inputs.columns import as_datetimes, parse_currency, read_currencies
 from scengen.products.coverage import ADD_ON, LEFT_OUT
 from scengen.tables.duplicates import first_rows
 from scengen.tables.findings import quoted
@@ -97,9 +97,7 @@ def _add_on_terms(table: Table, config: Config, rows: Mask, trade: Ints, reason:
             f"{quoted(table.cell('trade_id', row))} cannot be valued ({reason[row]}), and its add-on needs {name}; "
             "fill it in"
         ), "add-on")  # fmt: skip
-    currency, names = read_currencies(table), config.index_names()
-    of_index = table.parsed("float_index", lambda text: names.currency_of(names.curve(text)) or "", "")
-    currency = np.where(currency != "", currency, np.where(of_index != "", of_index, config.currency))
+    currency = _currencies_of_add_ons(table, config, rows)
     notional = read_amounts(table, "notional", currency)
     table.refuse(notional <= 0, "notional", "{} is not above zero; an add-on needs the size alone")
     asset_class = pd.Series(table.parsed("asset_class", trade_words.asset_class, None), dtype="str")
@@ -120,6 +118,22 @@ def _add_on_terms(table: Table, config: Config, rows: Mask, trade: Ints, reason:
     )
     table.findings.notice("add-on-trades", f"{table.sheet.label}: {message}: {some(_ids(table, rows))}")
     return pd.DataFrame(columns)
+
+
+def _currencies_of_add_ons(table: Table, config: Config, rows: Mask) -> NDArray[Any]:
+    """That of each row's notional: as given, or its index's, or that of the amount bought or sold that it equals."""
+    currency, names = read_currencies(table), config.index_names()
+    of_index = table.parsed("float_index", lambda text: names.currency_of(names.curve(text)) or "", "")
+    currency, names_a_pair = np.where(currency != "", currency, of_index), np.zeros(table.size, dtype=bool)
+    for side in ("buy", "sell"):
+        own = table.parsed(f"{side}_currency", parse_currency, "", currency == "")
+        if (is_open := rows & (currency == "") & (own != "")).any():
+            amount, notional = read_amounts(table, f"{side}_amount", own), read_amounts(table, "notional", currency)
+            currency, names_a_pair = np.where(is_open & (amount == notional), own, currency), names_a_pair | is_open
+    if (in_doubt := names_a_pair & (currency == "")).any():
+        message = f"{table.sheet.label}: these add-ons' notional is taken in {config.currency}; give its currency"
+        table.findings.notice("units", f"{message}: {some(_ids(table, in_doubt))}")
+    return np.where(currency != "", currency, config.currency)
 
 
 def read_market_values(table: Table, currency: str, trade: Ints) -> Floats:

@@ -65,8 +65,7 @@ class CapitalStage(Stage):
         return capital[["counterparty"]].assign(
             cleared=by_set(terms, "cleared"),
             is_modelled=names.isin(maturities["netting_set"]),
-            ead=capital["ead_stressed" if is_stressed else "ead_current"],
-            maturity=by_set(maturities, "maturity"),
+            ead_years=by_set(maturities, "ead_years"),
             ead_sa_ccr=capital["ead_sa_ccr"],
             maturity_sa_ccr=by_set(standardised, "maturity"),
         )
