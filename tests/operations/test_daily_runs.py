@@ -133,6 +133,12 @@ def test_a_sealed_date_is_whole_at_every_step_of_a_run_a_seal_and_a_clean(config
     assert next(steps) > 30 and figures(config, MONDAY) == signed
 
 
+def test_no_change_is_attributed_against_a_sealed_date_that_has_other_paths(config, signed):
+    add_day(config, 1)
+    results = scengen.run(config, overrides={"simulation.seed": 5}, quiet=True)
+    assert "no-attribution" in topics(results, TUESDAY) and results.table("attribution").empty
+
+
 def test_a_sealed_date_outlasts_its_inputs_the_settings_and_the_record(config, signed):
     add_day(config, 1)
     fixings = pd.read_csv(config.parent / "fixings.csv")
@@ -230,3 +236,12 @@ def test_old_dates_are_not_read_again_until_something_that_they_rest_on_changes(
     assert unread_by_a_run() == [WEDNESDAY] and verify(opened(config))[1] == []
     change_fixings(after=TUESDAY)
     assert unread_by_a_run() == []
+
+
+def test_a_date_that_was_the_latest_computed_gives_up_its_scenarios(tmp_path, monkeypatch):
+    monkeypatch.setattr(settled, "FEWEST_DATES", 2)
+    config = write_daily_project(tmp_path, scenarios={"up": {"rates_bp": 100}})
+    for day in range(3):
+        add_day(config, day)
+    assert set(scengen.run(config, as_of=[MONDAY, TUESDAY], quiet=True).table("scenarios")["as_of"]) == {TUESDAY}
+    assert set(scengen.run(config, quiet=True).table("scenarios")["as_of"]) == {WEDNESDAY}

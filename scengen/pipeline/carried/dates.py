@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
@@ -19,6 +20,7 @@ from scengen.store.record import MonthRecord, RunRecord
 from scengen.store.store import Store
 
 QUOTES = "quotes.json"  # in a market's object
+_DECIDE_THE_PATHS = ("paths", "seed", "draws", "grid")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class CarriedDates:
     notices: list[Notice] = field(default_factory=list)
     sealed: frozenset[str] = frozenset()
     settled: frozenset[str] = frozenset()
+    simulations: dict[str, dict[str, Any]] = field(default_factory=dict)  # the settings of each sealed date
 
     @classmethod
     def of(cls, previous: RunRecord | None, settled: Collection[str] = ()) -> "CarriedDates":
@@ -37,7 +40,8 @@ class CarriedDates:
         dates = {*previous.sealed, *settled}
         months = [month for month in previous.entries if month.as_of in dates]
         notices = [notice for notice in previous.notices if notice.as_of in dates and notice.topic not in TOPICS]
-        return cls(months, notices, frozenset(previous.sealed), frozenset(settled))
+        simulations = {day: previous.config_on(day)["simulation"] for day in previous.sealed}
+        return cls(months, notices, frozenset(previous.sealed), frozenset(settled), simulations)
 
     def fixings(self, store: Store, month: MonthRecord, until: str, latest: str) -> tuple[str, UsableFixings]:
         """A sealed book's stored fixings, and which of them it can use. On a later day they are the `latest`."""
@@ -49,6 +53,9 @@ class CarriedDates:
         """Whether its figures were made as today's are. Only a sealed date's can have been made in another way."""
         if month.as_of not in self.sealed:
             return True
+        now, then = config.simulation.model_dump(mode="json"), self.simulations[month.as_of]
+        if any(now[name] != then.get(name) for name in _DECIDE_THE_PATHS):
+            return False
         settings = {"model settings": key(config.models[month.model]), "exposure settings": key(config.exposure)}
         return "exposure" in month.objects and is_todays(month.methods) and settings.items() <= month.inputs.items()
 

@@ -114,8 +114,9 @@ def _noted_keys(store: Store, record: RunRecord) -> dict[str, list[str]]:
 def _keys_of_files(
     store: Store, record: RunRecord, config: Config, listing: InputListing, states: dict[str, str]
 ) -> dict[str, str]:
-    """For each date whose results are complete, but for the latest: undated amounts and scenarios are its alone.
+    """For each date whose results are complete, but for the latest.
 
+    Undated amounts belong to the latest market alone, and scenarios to the latest date that was computed.
     `states` gains the `_state` of each object that it lacks.
     """
     objects: dict[str, set[str]] = defaultdict(set)
@@ -130,7 +131,7 @@ def _keys_of_files(
     chain, keys = key(software_versions(), method_versions(), settings, listing.undated, fitted), {}
     for day in sorted({*listing.dated, *record.sealed}):
         chain = key(chain, day, listing.dated.get(day), day in record.sealed)
-        if day in objects and day not in incomplete and day < listing.dates[-1]:
+        if day in objects and day not in incomplete and day < min(listing.dates[-1], max(objects)):
             for name in objects[day] - states.keys():
                 states[name] = _state(store.root / name)
             keys[day] = key(chain, {name: states[name] for name in objects[day]})
