@@ -62,8 +62,11 @@ def _with_add_ons(table: pd.DataFrame, store: Store, months: list[MonthRecord]) 
     totals = add_ons.groupby(keys, as_index=False).agg(ead_add_on=("ead", "sum"))
     alone = totals[keys][~pd.MultiIndex.from_frame(totals[keys]).isin(pd.MultiIndex.from_frame(table[keys]))]
     measures = {month.model: month.measure for month in months}
-    zeros = dict.fromkeys(table.select_dtypes("float").columns, 0.0)
-    rows = pd.concat([table, alone.assign(**zeros, measure=alone["model"].map(measures))])
+    zeros = dict.fromkeys(table.columns.difference([*keys, "measure", "peak_pfe_date"]), 0.0)
+    alone = alone.assign(**zeros, measure=alone["model"].map(measures))
+    rows = (
+        pd.concat([table, alone]) if len(table) else alone.reindex(columns=table.columns.union(["measure"], sort=False))
+    )
     place = {(month.as_of, month.model): position for position, month in enumerate(months)}
     rows = rows.assign(place=[place[key] for key in zip(rows["as_of"], rows["model"], strict=True)])
     in_order = rows.sort_values(["place", "counterparty"]).drop(columns="place")

@@ -33,7 +33,7 @@ def _sensitivities(run: StoredRun, leading: pd.DataFrame, rows: int) -> dict[str
     table = table.fillna(dict.fromkeys(_RISK, ""))
     changes = [column for column in table.columns if column.endswith("_change")]
     totals = table.groupby([*MONTH, *_RISK], as_index=False, sort=False)[changes].sum(skipna=False)
-    largest = totals.sort_values("cva_change", key=abs, ascending=False, kind="stable")
+    largest = totals.sort_values(changes[0], key=abs, ascending=False, kind="stable")
     largest_of_each_risk = largest.groupby([*MONTH, "risk"]).head(rows // 10).sort_index()
 
     own = table.merge(leading)

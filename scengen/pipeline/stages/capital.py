@@ -35,7 +35,8 @@ class CapitalStage(Stage):
             )
             add_ons = names.merge(with_terms_of_lone_trades(sets, self.book.table("set_aside")), how="left")
             add_ons = with_counterparty_terms(add_ons, self.current.table("counterparty_terms"))
-            sets, rows = pd.concat([sets, add_ons]), add_on_summary(add_ons, standardised)
+            sets = pd.concat([sets, add_ons]).drop_duplicates("netting_set", keep="last")
+            rows = add_on_summary(add_ons, standardised)
             current, stressed = pd.concat([current, rows]), None if stressed is None else pd.concat([stressed, rows])
         table = capital_table(sets, current, stressed, standardised, (self.model, self.stressed_model))
         notices = []
@@ -60,7 +61,8 @@ class CapitalStage(Stage):
         names, maturities = capital["netting_set"], figures.table("maturities")
 
         def by_set(table: pd.DataFrame, column: str) -> "pd.Series[float]":
-            return names.map(table.drop_duplicates("netting_set", keep="last").set_index("netting_set")[column])
+            values = table.drop_duplicates("netting_set", keep="last").set_index("netting_set")[column]
+            return names.map(values).astype(float)
 
         return capital[["counterparty"]].assign(
             cleared=by_set(terms, "cleared"),

@@ -108,7 +108,7 @@ function sensitivityTable(name, title, rows) {
     textColumn("Risk", (row) => [RISKS[row.risk]?.[0] ?? row.risk, row.name, row.tenor].join(" ").trim()),
     ...given.map((figure) => moneyColumn(ADJUSTMENTS[figure], `${figure}_change`, signedMoney)),
   ];
-  const largest = largestFirst(rows, (row) => Math.abs(row.cva_change));
+  const largest = largestFirst(rows, (row) => Math.abs(row[`${given[0]}_change`]));
   return element("figure", element("figcaption", `Changes for ${title}`), table(name, columns, largest));
 }
 
