@@ -11,7 +11,7 @@ from scengen.exposure.terms import NettingSets
 from scengen.labels import are_among
 from scengen.market.dates import YEAR, day_numbers, to_date
 from scengen.market.snapshot import Market, Snapshot
-from scengen.products.coverage import ADD_ON, POSTED
+from scengen.products.coverage import POSTED, sets_of_live_add_ons
 from scengen.products.terms import one_row_a_trade, trade_numbers
 from scengen.simulation.draws import BLOCK
 from scengen.valuation.anchors import LARGEST_RATIO, Anchors
@@ -59,10 +59,10 @@ def book_notices(
     return notices
 
 
-def collateral_notices(sets: pd.DataFrame, terms: pd.DataFrame, set_aside: pd.DataFrame) -> list[Notice]:
+def collateral_notices(sets: pd.DataFrame, terms: pd.DataFrame, set_aside: pd.DataFrame, seen_on: int) -> list[Notice]:
     """Of the book's tables of those names: balances that are not, or not only, for its simulated trades."""
     notices, names, is_in_book = [], terms["netting_set"], are_among(terms["netting_set"], sets["netting_set"])
-    has_add_on = are_among(names, set_aside["netting_set"][set_aside["treatment"] == ADD_ON])
+    has_add_on = are_among(names, sets_of_live_add_ons(set_aside, seen_on))
     own = NettingSets.of(terms.assign(counterparty=""))
     if len(unseen := names[own.has_posted & ~is_in_book]):
         message = (

@@ -36,6 +36,12 @@ def last_live_days(add_ons: pd.DataFrame) -> Ints:
     return day_numbers(of_trade[["maturity_date", "break_date"]].transform("max").min(axis=1))
 
 
+def sets_of_live_add_ons(set_aside: pd.DataFrame, day: int) -> "pd.Series[str]":
+    """The netting sets that they name in the file."""
+    add_ons = set_aside[set_aside["treatment"] == ADD_ON]
+    return add_ons["netting_set"][last_live_days(add_ons) > day]
+
+
 def refuse_add_ons_without_rates(set_aside: pd.DataFrame, currencies: Sequence[str]) -> None:
     """`currencies` are the market's, the reporting one first."""
     add_ons = set_aside[set_aside["treatment"] == ADD_ON]

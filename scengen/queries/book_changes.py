@@ -8,7 +8,7 @@ import pandas as pd
 
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice, some
-from scengen.inputs.book.lone_trades import with_posted_collateral
+from scengen.inputs.book.lone_trades import with_posted_collateral, with_sets_that_have_ended
 from scengen.inputs.book.trade_identities import refuse_netting_with_lone_trades
 from scengen.inputs.book.trades import read_candidates, split_set_aside
 from scengen.inputs.cross_checks import check_fixed_rates, check_fx_amounts
@@ -68,6 +68,7 @@ def book_change(
         [part for part in (added, before[~is_gone]) if len(part)] or [before[~is_gone]], ignore_index=True
     )
     refuse_netting_with_lone_trades(after)
+    after = with_sets_that_have_ended(after, terms, before[is_gone], config.currency)
     _refuse_steps_that_no_longer_fit(book, before, added)
 
     claims = stored_sets[stored_sets["netting_set"].isin(term(before[is_gone], "posts_under"))]

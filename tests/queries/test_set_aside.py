@@ -31,6 +31,8 @@ BOOK = [
     add_on("beside", "A"),
     swap("by-date", "DATE", **PAST),
     swap("by-status", "STATUS", status="terminated"),
+    add_on("over", **PAST),
+    swap("last", "LAST", maturity_date="2019-09-14"),
     swap("unenforceable", "SPLIT", status="terminated"),
 ]
 STEPS = [
@@ -39,7 +41,7 @@ STEPS = [
     {"trade_id": "barrier", "date": SIX_YEARS_ON, "notional": 1e6},
 ]
 TERMS = [
-    *({"netting_set": name} | POSTED for name in ("A", "DATE", "STATUS", "UNKNOWN")),
+    *({"netting_set": name} | POSTED for name in ("A", "DATE", "STATUS", "OVER", "LAST", "UNKNOWN")),
     {"netting_set": "SPLIT", "netting_enforceable": False} | POSTED,
 ]
 
@@ -102,12 +104,17 @@ def test_a_step_in_another_currency_than_the_add_ons_is_refused(tmp_path):
         scengen.run(config, quiet=True)
 
 
-@pytest.mark.parametrize("name", ["DATE", "STATUS", "SPLIT"])
+@pytest.mark.parametrize("name", ["DATE", "STATUS", "OVER", "SPLIT"])
 def test_posted_collateral_outlasts_the_trades_however_they_ended(results, name):
     figures = results.table("summary").set_index("netting_set").loc[name]
     assert (figures["ead"], figures["peak_pfe"]) == pytest.approx((1.4 * 3e6, 3e6))
     assert ead_and_use(results, name) == pytest.approx((1.4 * 3e6, 3e6))
     assert not results.table("coverage")["trade_id"].str.contains("collateral").any()
+
+
+def test_removing_a_sets_last_trade_leaves_what_is_posted(results):
+    [change] = results.whatif(remove="last").itertuples()
+    assert (change.ead_after, change.ead_sa_ccr_after) == pytest.approx((1.4 * 3e6, 1.4 * 3e6))
 
 
 def test_collateral_that_matches_no_simulated_trade_is_named(results):

@@ -7,7 +7,7 @@ from scengen.config.schema import Config
 from scengen.errors import InputError, some
 from scengen.inputs.book.trades import read_candidates
 from scengen.labels import are_among
-from scengen.products.coverage import ADD_ON, POSTED
+from scengen.products.coverage import POSTED
 
 _LONG_AGO = np.datetime64("1970-01-01", "s")
 _NO_INITIAL_MARGIN = dict.fromkeys(("im_received", "im_posted", "im_threshold", "im_today"), np.nan)  # it is segregated
@@ -38,41 +38,49 @@ def without_unenforceable_netting(trades: pd.DataFrame, terms: pd.DataFrame) -> 
 
 
 def with_posted_collateral(
-    trades: pd.DataFrame, terms: pd.DataFrame, currency: str, set_aside: pd.DataFrame | None = None
+    trades: pd.DataFrame, terms: pd.DataFrame, currency: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """`without_unenforceable_netting`, and what the bank posts under such a set as a claim: see `PostedClaims`.
 
     The claim is a set of the old name, with the bank's side of the agreement. A payment of nothing is its only trade,
-    and keeps it alive for as long as the others. A past one likewise keeps in the book a set under which collateral is
-    still posted, and whose trades were all `set_aside` because they have ended.
+    and keeps it alive for as long as the others.
     """
     lone_trades, all_terms = without_unenforceable_netting(trades, terms)
     agreements = terms[(terms["netting_enforceable"] == 0) & terms["threshold"].notna()].set_index("netting_set")
     posted = agreements[["collateral_balance", "independent_amount"]].clip(upper=0)
     bank_posts = np.isfinite(agreements["own_threshold"]) | (posted.sum(axis=1) < 0)
-    held = trades[trades["netting_set"].isin(agreements.index[bank_posts]) & ~trades["stands_alone"]]
-    parts = [held] if set_aside is None else [held, _ended_with_collateral_posted(trades, terms, set_aside)]
-    if not (parts := [part[["counterparty", "netting_set", "maturity_date"]] for part in parts if len(part)]):
+    one_way = agreements.assign(threshold=np.inf, flows_in_mpor=0.0, **_NO_INITIAL_MARGIN, **posted)
+    all_terms = _replaced(all_terms, one_way[bank_posts].reset_index()) if bank_posts.any() else all_terms
+    if not (has_posted := trades["netting_set"].isin(agreements.index[bank_posts]) & ~trades["stands_alone"]).any():
         return lone_trades, all_terms
-    last = pd.concat(parts).sort_values("maturity_date").drop_duplicates("netting_set", keep="last")
-    if (is_taken := last["netting_set"].isin(trades["trade_id"]) & last["netting_set"].isin(agreements.index)).any():
+    last = trades[has_posted].sort_values("maturity_date").drop_duplicates("netting_set", keep="last")
+    if (is_taken := last["netting_set"].isin(trades["trade_id"])).any():
         raise InputError(f"{some(list(last['netting_set'][is_taken]))} is both a trade's id and the name of a set "
                          "whose netting is not enforceable; rename one")  # fmt: skip
-    payments = last.assign(
-        trade_id=last["netting_set"] + POSTED, type="payment", direction="receive", notional=1, calendar="WEEKENDS"
-    )
-    claims = read_candidates(payments, Config(currency=currency)).drop(columns=["as_of", "row"]).assign(notional=0.0)
-    one_way = agreements.assign(threshold=np.inf, flows_in_mpor=0.0, **_NO_INITIAL_MARGIN, **posted)
-    own_terms = one_way[bank_posts].reset_index()
-    return pd.concat([lone_trades, claims], ignore_index=True), _replaced(all_terms, own_terms)
+    return pd.concat([lone_trades, _stand_ins(last, currency)], ignore_index=True), all_terms
 
 
-def _ended_with_collateral_posted(trades: pd.DataFrame, terms: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
-    """The rows of such sets. What is posted for a live add-on is offset by its value, so its set is none of them."""
+def with_sets_that_have_ended(
+    trades: pd.DataFrame, terms: pd.DataFrame, ended: pd.DataFrame, currency: str
+) -> pd.DataFrame:
+    """With a past payment of nothing for each set of the `ended` rows that has no trade left, but collateral posted.
+
+    That keeps the set in the book, as a trade that has matured would.
+    """
     posting = terms["netting_set"][terms[["collateral_balance", "independent_amount"]].sum(axis=1) < 0]
-    rows = set_aside[set_aside["netting_set"].isin(posting) & (set_aside["counterparty"].fillna("") != "")]
-    is_live = rows["netting_set"].isin(rows["netting_set"][rows["treatment"] == ADD_ON])
-    return rows[~is_live & ~are_among(rows["netting_set"], trades["netting_set"])].assign(maturity_date=_LONG_AGO)
+    rows = ended[ended["netting_set"].isin(posting) & (ended["counterparty"].fillna("") != "")]
+    if rows.empty or (rows := rows[~are_among(rows["netting_set"], trades["netting_set"])]).empty:
+        return trades
+    stand_ins = _stand_ins(rows.drop_duplicates("netting_set").assign(maturity_date=_LONG_AGO), currency)
+    return pd.concat([trades, stand_ins], ignore_index=True) if len(trades) else stand_ins
+
+
+def _stand_ins(last_trades: pd.DataFrame, currency: str) -> pd.DataFrame:
+    """For each one's set, a payment of nothing on its maturity."""
+    columns = last_trades[["counterparty", "netting_set", "maturity_date"]]
+    payments = columns.assign(type="payment", direction="receive", notional=1, calendar="WEEKENDS")
+    rows = read_candidates(payments.assign(trade_id=columns["netting_set"] + POSTED), Config(currency=currency))
+    return rows.drop(columns=["as_of", "row"]).assign(notional=0.0)
 
 
 def with_terms_of_lone_trades(terms: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:

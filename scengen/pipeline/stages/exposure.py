@@ -41,7 +41,7 @@ class ExposureStage(Stage):
         notices = [
             *found.notices,
             *book_notices(trades, found.last_payment, month.snapshot(), month.record.seen_on, days),
-            *collateral_notices(book.table("sets"), book.table("terms"), book.table("set_aside")),
+            *collateral_notices(book.table("sets"), book.table("terms"), book.table("set_aside"), month.record.seen_on),
             *margin_notices(book.table("sets"), sets),
             *curve_risk_notices(shown.set_axis(sets["netting_set"]), real_world=is_real_world),
             *leeway_notices(sets.pop("curve_risk_leeway").set_axis(sets["netting_set"])),
