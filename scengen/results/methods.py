@@ -53,7 +53,11 @@ CORRECTIONS: tuple[Correction, ...] = (
         "and a rate fixes on its own day of each path",
     ),
     Correction("sa_ccr", "SA-CCR now nets a trade's legs day by day, and a maturity ends at the trade's last payment"),
-    Correction("exposure", "a stressed model now starts from the current one's values"),
+    Correction(
+        "exposure",
+        "a stressed model now starts from the current one's values, and a dated row of netting_sets takes its blank "
+        "cells from the undated one",
+    ),
     Correction("sa_ccr", "a notional step that waits for the next period now waits in SA-CCR too"),
 )
 

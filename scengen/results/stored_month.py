@@ -1,7 +1,7 @@
 """One month-end under one model, loaded from the store by whichever process needs it."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,6 @@ from scengen.simulation.paths import PathSource, Simulation
 from scengen.store.objects import StoredObject
 from scengen.store.record import MonthRecord
 from scengen.store.store import Store
-from scengen.valuation.anchors import Anchors
 
 CREDIT_MARKET = "credit_market.json"  # a file of the figures
 
@@ -103,11 +102,8 @@ class StoredMonth:
             return resolved
         # Anchors are fixed on the date's own market and model, and held on any other.
         own_market = Snapshot.from_json(self.stored("market").info)
-        own, own_model = (
-            resolve_book(book, sets, own_market, fixings, self.estimate_fixings),
-            self.parameters().build(own_market),
-        )
-        return replace(resolved, anchors=Anchors.to(anchoring.targets(trades, own), own.flows, own_market, own_model))
+        own = resolve_book(book, sets, own_market, fixings, self.estimate_fixings)
+        return anchoring.applied(resolved, trades, own, self.parameters().build(own_market))
 
     def _anchoring(self) -> Anchoring:
         if "exposure" not in self.record.objects:

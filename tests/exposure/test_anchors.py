@@ -96,3 +96,21 @@ def test_the_stressed_model_starts_from_the_current_values_and_so_does_its_what_
     assert whole["peak_pfe"]["stressed"] > whole["peak_pfe"]["hw"]
     what_if = run(tmp_path / "part", options[:1], **settings).whatif(pd.DataFrame(options[1:])).set_index("model")
     np.testing.assert_allclose(what_if["ead_after"], whole["ead"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [{}, OPTION | {"position": "long"}], ids=["swap", "option"])
+def test_a_stress_does_not_raise_the_initial_margin_that_is_held_today(tmp_path, kind):
+    terms = [{"netting_set": "B", "threshold": 0, "initial_margin": "both"}]
+    settings = {
+        "models": {"hw": GIVEN, "stressed": GIVEN | {"sigma": 0.014}},
+        "capital": {"stressed_model": "stressed"},
+        "netting_sets": terms,
+    }
+    trades = [swap("first", "B", **kind), swap("second", "B", notional=3e6)]
+    whole = run(tmp_path / "whole", trades, **settings)
+    today = whole.table("profiles").query("time == 0").set_index("model")["expected_im"]
+    assert today["stressed"] == pytest.approx(today["hw"], rel=1e-5)
+    ead = whole.table("summary").set_index("model")["ead"]
+    assert ead["stressed"] > 5 * ead["hw"]
+    what_if = run(tmp_path / "part", trades[:1], **settings).whatif(pd.DataFrame(trades[1:])).set_index("model")
+    np.testing.assert_allclose(what_if["ead_after"], ead, rtol=1e-4)
