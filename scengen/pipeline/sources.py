@@ -20,7 +20,7 @@ from scengen.exposure.terms import NettingSets
 from scengen.figures.bands import limits_on, name_notices
 from scengen.figures.credit import CreditMarket
 from scengen.figures.terms import CREDIT_TERMS
-from scengen.inputs.book.lone_trades import with_posted_collateral, with_sets_that_have_ended
+from scengen.inputs.book.lone_trades import with_posted_collateral, with_sets_left_without_trades
 from scengen.inputs.book.netting_sets import AMOUNTS_OF_A_DAY, OPTIONAL_SET_TERMS, terms_on, without_amounts_of_a_day
 from scengen.inputs.project import Project
 from scengen.labels import are_among
@@ -28,7 +28,7 @@ from scengen.market.curve import Curve
 from scengen.market.dates import day_number, day_numbers
 from scengen.market.snapshot import build_snapshot
 from scengen.pipeline.keys import holidays_key, key
-from scengen.products.coverage import ADD_ON, refuse_add_ons_without_rates, sets_of_live_add_ons
+from scengen.products.coverage import ADD_ON, refuse_add_ons_without_rates
 from scengen.products.fixings import PastFixings, fx_indices
 from scengen.products.optional_terms import without_unused_terms
 from scengen.products.resolve import Book, option_ids
@@ -139,9 +139,7 @@ class Sources:
             trades = without_unused_terms(trades.drop(columns=["as_of", "row", *["market_value"] * drops_values]))
             aside = aside if trades_day is None else aside[aside["as_of"] == pd.Timestamp(trades_day)]
             trades, terms = with_posted_collateral(trades, self._terms(as_of), self.config.currency)
-            if len(aside):  # what is posted for a live add-on offsets its value
-                ended = aside[~aside["netting_set"].isin(sets_of_live_add_ons(aside, day_number(self.seen_on(as_of))))]
-                trades = with_sets_that_have_ended(trades, terms, ended, self.config.currency)
+            trades = with_sets_left_without_trades(trades, terms, aside, self.config.currency)
             credit = terms[["netting_set", *CREDIT_TERMS, "cleared"]].reset_index(drop=True)
             # A row with credit alone would put the set's name into the book's key.
             terms = terms.drop(columns=CREDIT_TERMS).dropna(subset=["threshold", *OPTIONAL_SET_TERMS], how="all")
@@ -238,9 +236,7 @@ class Sources:
 
     @cached_property
     def _monthly_terms(self) -> bool:
-        terms = self.project.netting_sets
-        may_outlast_an_add_on = len(self.project.set_aside) > 0 and (terms["independent_amount"] < 0).any()
-        return bool(may_outlast_an_add_on or terms[["as_of", *AMOUNTS_OF_A_DAY]].notna().any(axis=None))
+        return bool(self.project.netting_sets[["as_of", *AMOUNTS_OF_A_DAY]].notna().any(axis=None))
 
     @cached_property
     def _monthly_books(self) -> bool:

@@ -8,13 +8,17 @@ import pandas as pd
 
 from scengen.config.schema import Config
 from scengen.errors import InputError, Notice, some
-from scengen.inputs.book.lone_trades import with_posted_collateral, with_sets_that_have_ended
+from scengen.inputs.book.lone_trades import (
+    with_one_stand_in_a_set,
+    with_posted_collateral,
+    with_sets_left_without_trades,
+)
 from scengen.inputs.book.trade_identities import refuse_netting_with_lone_trades
 from scengen.inputs.book.trades import read_candidates, split_set_aside
 from scengen.inputs.cross_checks import check_fixed_rates, check_fx_amounts
 from scengen.labels import are_among
 from scengen.market.dates import to_date
-from scengen.products.coverage import ADD_ON, POSTED, nothing_set_aside, refuse_add_ons_without_rates
+from scengen.products.coverage import ADD_ON, nothing_set_aside, refuse_add_ons_without_rates
 from scengen.products.optional_terms import term
 from scengen.results.book_files import read_sets, sets_of_trades
 from scengen.results.stored_month import StoredMonth
@@ -56,7 +60,7 @@ def book_change(
     staying = pd.concat([set_of_id.drop(removed, errors="ignore"), _as_own_sets(add_ons[~is_removed])])
     _refuse_taken_ids(book, pd.concat([added, new_add_ons.assign(stands_alone=True)]), staying, removed)
     _refuse_other_owners(stored_sets, added)
-    notices += _notices(book, added, removed)
+    notices += _notices(book, added, new_add_ons, removed)
     added, terms = with_posted_collateral(added, book.table("terms"), config.currency)
 
     losing = stored_sets[stored_sets["netting_set"].isin(set_of_id.reindex(removed))]
@@ -68,25 +72,25 @@ def book_change(
         [part for part in (added, before[~is_gone]) if len(part)] or [before[~is_gone]], ignore_index=True
     )
     refuse_netting_with_lone_trades(after)
-    after = with_sets_that_have_ended(after, terms, before[is_gone], config.currency)
-    _refuse_steps_that_no_longer_fit(book, before, added)
+    not_simulated = pd.concat([before[is_gone], new_add_ons])
+    after = with_one_stand_in_a_set(with_sets_left_without_trades(after, terms, not_simulated, config.currency))
+    _refuse_steps_that_no_longer_fit(book, _with_add_ons(before, add_ons), _with_add_ons(added, new_add_ons))
 
     claims = stored_sets[stored_sets["netting_set"].isin(term(before[is_gone], "posts_under"))]
     changed_sets = pd.concat([changed, claims[changed.columns]]).drop_duplicates().sort_values(list(changed.columns))
     add_ons_after = pd.concat(
         [add_ons[~is_removed & add_ons["counterparty"].isin(changed["counterparty"])], new_add_ons]
     )
-    return BookChange(before, _with_one_claim_a_set(after), added, removed, changed_sets, terms, add_ons_after, notices)
+    return BookChange(before, after, added, removed, changed_sets, terms, add_ons_after, notices)
+
+
+def _with_add_ons(trades: pd.DataFrame, add_ons: pd.DataFrame) -> pd.DataFrame:
+    """The columns that notional steps rest on."""
+    return pd.concat([trades, add_ons.assign(type=ADD_ON)])[["trade_id", "type", "currency", "notional"]]
 
 
 def _as_own_sets(add_ons: pd.DataFrame) -> "pd.Series[str]":
     return add_ons["trade_id"].set_axis(pd.Index(add_ons["trade_id"]))
-
-
-def _with_one_claim_a_set(trades: pd.DataFrame) -> pd.DataFrame:
-    """A candidate under an unenforceable agreement brings its own stand-in for what is posted. The longer one stays."""
-    stand_ins = trades[trades["trade_id"].str.endswith(POSTED)].sort_values("maturity_date")
-    return trades.drop(stand_ins.index[stand_ins.duplicated("trade_id", keep="last")]).reset_index(drop=True)
 
 
 def _candidates(
@@ -161,8 +165,9 @@ def _trades_with(book: StoredObject, stored_sets: pd.DataFrame, counterparties: 
     return pd.concat([read_sets(book, range(run[0], run[-1] + 1))[0] for run in runs], ignore_index=True)
 
 
-def _notices(book: StoredObject, added: pd.DataFrame, removed: list[str]) -> list[Notice]:
-    notices, names, ids = [], added["netting_set"].drop_duplicates(), added["trade_id"].drop_duplicates()
+def _notices(book: StoredObject, added: pd.DataFrame, add_ons: pd.DataFrame, removed: list[str]) -> list[Notice]:
+    notices, names = [], added["netting_set"].drop_duplicates()
+    ids = pd.concat([added["trade_id"], add_ons["trade_id"]], ignore_index=True).drop_duplicates()
     if len(new := names[~are_among(names, book.table("sets")["netting_set"])].sort_values()):
         notices.append(Notice("new-netting-set", f"New netting sets, with nothing to net against: {some(list(new))}."))
     if len(stepping := ids[ids.isin(removed) & are_among(ids, book.table("notionals")["trade_id"])]):

@@ -92,7 +92,9 @@ def _coverage(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     add_ons = aside[aside["treatment"] == ADD_ON]
     ended = add_ons[last_live_days(add_ons) <= seen_on]
     aside.loc[ended.index, "treatment"] = LEFT_OUT
-    aside.loc[ended.index, "reason"] = np.where(term(ended, "break_date").notna(), _BROKEN, _MATURED)
+    aside.loc[ended.index, "reason"] = np.where(
+        term(ended, "break_date") <= pd.Timestamp(to_date(seen_on)), _BROKEN, _MATURED
+    )
     table = pd.concat([valued, aside])[["trade_id", "counterparty", "treatment", "reason"]].astype("str")
     return sorted_by_labels(table.drop_duplicates("trade_id"), ["counterparty", "trade_id"])
 
@@ -106,7 +108,7 @@ def _cashflows(month: StoredMonth, filters: Filters) -> pd.DataFrame:
         name: (today + pd.to_timedelta(flows[name], unit="D")).dt.strftime("%Y-%m-%d")
         for name in ("start", "end", "date")
     }
-    return pd.concat([names, flows.assign(**dates)], axis=1)
+    return pd.concat([names, flows.assign(**dates)], axis=1)[~names["trade_id"].str.endswith(POSTED)]
 
 
 def _counterparty_profiles(month: StoredMonth, filters: Filters) -> pd.DataFrame:

@@ -32,6 +32,9 @@ BOOK = [
     swap("by-date", "DATE", **PAST),
     swap("by-status", "STATUS", status="terminated"),
     add_on("over", **PAST),
+    add_on("only", market_value=5e4),
+    swap("long", "APART", maturity_date="2024-09-14"),
+    swap("short", "APART", maturity_date="2019-03-14"),
     swap("last", "LAST", maturity_date="2019-09-14"),
     swap("unenforceable", "SPLIT", status="terminated"),
 ]
@@ -41,8 +44,9 @@ STEPS = [
     {"trade_id": "barrier", "date": SIX_YEARS_ON, "notional": 1e6},
 ]
 TERMS = [
-    *({"netting_set": name} | POSTED for name in ("A", "DATE", "STATUS", "OVER", "LAST", "UNKNOWN")),
+    *({"netting_set": name} | POSTED for name in ("A", "DATE", "STATUS", "OVER", "ONLY", "LAST", "UNKNOWN")),
     {"netting_set": "SPLIT", "netting_enforceable": False} | POSTED,
+    {"netting_set": "APART", "netting_enforceable": False, "threshold": 0, "independent_amount": -3e6},
 ]
 
 
@@ -96,6 +100,7 @@ def test_an_add_on_whose_break_has_passed_is_left_out(results):
 def test_an_amended_add_on_keeps_its_steps_in_a_what_if(results):
     change = results.whatif([add_on("grown", market_value=1e6)], remove="grown")
     assert list(change["ead_sa_ccr_change"]) == pytest.approx([1.4e6])
+    assert any("keep their notional steps" in message for message in change.attrs["notices"])
 
 
 def test_a_step_in_another_currency_than_the_add_ons_is_refused(tmp_path):
@@ -109,7 +114,26 @@ def test_posted_collateral_outlasts_the_trades_however_they_ended(results, name)
     figures = results.table("summary").set_index("netting_set").loc[name]
     assert (figures["ead"], figures["peak_pfe"]) == pytest.approx((1.4 * 3e6, 3e6))
     assert ead_and_use(results, name) == pytest.approx((1.4 * 3e6, 3e6))
-    assert not results.table("coverage")["trade_id"].str.contains("collateral").any()
+
+
+@pytest.mark.parametrize("name", ["coverage", "trades", "npv", "cashflows"])
+def test_no_table_shows_what_stands_in_for_collateral(results, name):
+    assert not results.table(name)["trade_id"].str.contains("collateral").any()
+
+
+def test_an_add_on_does_not_hide_what_is_posted_under_its_set(results):
+    assert results.table("summary").set_index("netting_set")["ead"]["ONLY"] == pytest.approx(1.4 * 3e6)
+    [band] = results.whatif(remove="only", limits=True).itertuples()
+    assert band.peak_after == pytest.approx(3e6)
+
+
+def test_what_is_posted_without_netting_ends_with_the_last_trade_that_is_left(results, tmp_path):
+    rest = [row for row in BOOK if row["trade_id"] == "short"]
+    terms = [TERMS[-1] | {"hazard_rate": 0.02, "recovery": 0.4}]
+    expected = run_project(tmp_path, rest, netting_sets=terms).table("summary").set_index("netting_set")["cva"]
+    assert results.whatif(remove="long").set_index("netting_set")["cva_after"]["APART"] == pytest.approx(
+        expected["APART"]
+    )
 
 
 def test_removing_a_sets_last_trade_leaves_what_is_posted(results):
@@ -121,5 +145,5 @@ def test_collateral_that_matches_no_simulated_trade_is_named(results):
     notices = results.table("notices")
     unseen, shared = notices.query("topic == 'unmatched-collateral'")["message"]
     assert "posted collateral under UNKNOWN," in unseen
-    assert "collateral_balance of A is" in shared
+    assert "collateral_balance of A, ONLY is" in shared
     assert not notices["message"].str.contains("no trade with these counterparties|: collateral posted").any()

@@ -8,6 +8,7 @@ from scengen.errors import InputError, some
 from scengen.inputs.book.trades import read_candidates
 from scengen.labels import are_among
 from scengen.products.coverage import POSTED
+from scengen.products.optional_terms import term
 
 _LONG_AGO = np.datetime64("1970-01-01", "s")
 _NO_INITIAL_MARGIN = dict.fromkeys(("im_received", "im_posted", "im_threshold", "im_today"), np.nan)  # it is segregated
@@ -60,19 +61,31 @@ def with_posted_collateral(
     return pd.concat([lone_trades, _stand_ins(last, currency)], ignore_index=True), all_terms
 
 
-def with_sets_that_have_ended(
-    trades: pd.DataFrame, terms: pd.DataFrame, ended: pd.DataFrame, currency: str
+def with_sets_left_without_trades(
+    trades: pd.DataFrame, terms: pd.DataFrame, others: pd.DataFrame, currency: str
 ) -> pd.DataFrame:
-    """With a past payment of nothing for each set of the `ended` rows that has no trade left, but collateral posted.
+    """With a past payment of nothing for each set that has collateral posted, and only `others` that are not simulated.
 
-    That keeps the set in the book, as a trade that has matured would.
+    That keeps the set in the book, as a trade that has matured would. One that is named like a trade stands alone.
     """
     posting = terms["netting_set"][terms[["collateral_balance", "independent_amount"]].sum(axis=1) < 0]
-    rows = ended[ended["netting_set"].isin(posting) & (ended["counterparty"].fillna("") != "")]
+    rows = others[others["netting_set"].isin(posting) & (others["counterparty"].fillna("") != "")]
+    rows = rows[~rows["netting_set"].isin(others["trade_id"])]
     if rows.empty or (rows := rows[~are_among(rows["netting_set"], trades["netting_set"])]).empty:
         return trades
     stand_ins = _stand_ins(rows.drop_duplicates("netting_set").assign(maturity_date=_LONG_AGO), currency)
     return pd.concat([trades, stand_ins], ignore_index=True) if len(trades) else stand_ins
+
+
+def with_one_stand_in_a_set(trades: pd.DataFrame) -> pd.DataFrame:
+    """After trades have come and gone, each lasts as long as those that are now posted for."""
+    is_stand_in = trades["trade_id"].str.endswith(POSTED)
+    if not is_stand_in.any():
+        return trades
+    ends = trades["maturity_date"].groupby(term(trades, "posts_under")).max()
+    until = ends.reindex(trades["netting_set"]).fillna(pd.Timestamp(_LONG_AGO)).to_numpy("datetime64[s]")
+    dated = trades.assign(maturity_date=trades["maturity_date"].mask(is_stand_in, until))
+    return dated[~(is_stand_in & trades.duplicated("trade_id"))].reset_index(drop=True)
 
 
 def _stand_ins(last_trades: pd.DataFrame, currency: str) -> pd.DataFrame:
