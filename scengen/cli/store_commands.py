@@ -125,10 +125,16 @@ def whatif(
         bands = results.whatif(trades, as_of, deciding, remove=remove, limits=True, quiet=True)
         for message in (message for message in bands.attrs["notices"] if message not in table.attrs["notices"]):
             print(f"notice: {printable(message)}", file=sys.stderr)
-    if len(broken := worsened(bands[bands["model"] == deciding])):
+    bands = bands[bands["model"] == deciding]
+    if len(broken := worsened(bands)):
         names = printable(some(band_names(broken)))
         print(f"Under the model {deciding}, this breaks or worsens the limit of {names}.", file=sys.stderr)
         raise Exit(BREACH_STATUS)
+    if len(unseen := bands[bands["peak_after"].isna()]):
+        raise scengen.InputError(
+            f"the grid ends before the limit of {some(band_names(unseen))} begins, so the trades cannot be checked "
+            "against it; lengthen simulation.grid and run again"
+        )
 
 
 def seal(

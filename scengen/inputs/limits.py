@@ -18,7 +18,7 @@ LIMITS = Layout(
         "until": ("period", "tenor, band, band end, up to, to, bucket, time band, tenor band, horizon, max tenor"),
         "limit": ("amount", "limit amount, pfe limit, credit limit, amount"),
         "as_of": ("date", f"{AS_OF_ALIASES}, effective date, valid from"),
-        "currency": CURRENCY,
+        "currency": ("text", f"{CURRENCY[1]}, limit currency, limit ccy"),
     },
     suspects="tenor until band bucket matur expir valid term horizon",
     free_names=True,

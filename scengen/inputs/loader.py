@@ -174,6 +174,10 @@ def _check_credit_names(config: Config, curves: set[str], counterparties: set[st
     if (own := config.xva.own_credit) and own not in curves:
         findings.fault(f"xva.own_credit: {unknown_curve(own, curves)}")
     for title, scenario in config.scenarios.items():
+        if isinstance(shifts := scenario.credit_bp_of_all, dict) and shifts.keys() <= curves | counterparties:
+            name, shift = next(iter(shifts.items()))
+            findings.fault(f"scenarios.{title}.credit_bp: {name} is both a tenor and a name; write {shift:g} alone to "
+                           f"shift every name, or {{{name}: {{5Y: {shift:g}}}}} to shift that one")  # fmt: skip
         for name in sorted(scenario.credit_by_name.keys() - curves - counterparties):
             findings.fault(f"scenarios.{title}.credit_bp: {unknown_curve(name, curves | counterparties)}")
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from scengen.figures.adjustments import SERIES
+from scengen.pipeline.check import check
 from scengen.pipeline.request import Request
 from scengen.pipeline.run import execute
 from tests.projects import BOOK, MONTH_ENDS, swap, write_project, write_table
@@ -94,3 +95,12 @@ def test_new_spreads_revalue_nothing_and_give_the_scenarios_figures(tmp_path):
     assert any("CDS spreads" in notice.message for notice in second.notices if notice.topic == "revised")
     third = execute(Request(config, overrides=("xva.funding_bp=60", "xva.own_credit=BBB"), quiet=True))
     assert not {"calibration", "cube", "book", "exposure", "scenario"} & {*second.computed, *third.computed}
+
+
+def test_names_that_could_be_taken_for_others_are_pointed_out(tmp_path):
+    config = project(tmp_path)
+    with (tmp_path / "market" / MONTH_ENDS[-1] / "credit.csv").open("a") as file:
+        file.write("bbb,3Y,130\n3M,5Y,60\n")
+    assert any("differ only in case" in notice.message for notice in check(config, ()).notices)
+    [fault] = check(config, ("scenarios={one: {credit_bp: {3M: 100}}}",)).faults
+    assert "3M is both a tenor and a name" in fault

@@ -128,6 +128,16 @@ def test_the_deciding_model_sets_the_exit_status(desk, config):
     assert status("whatif", config, "--remove", "T1", "--fail-on-breach") == 0
 
 
+def test_a_pre_deal_check_cannot_pass_a_band_that_lies_beyond_the_grid(config):
+    write_table(
+        config.parent / "limits.csv", [{"counterparty": "Group", "until": until, "limit": 1e9} for until in ("6Y", "")]
+    )
+    scengen.run(config, quiet=True)
+    long = write_table(config.parent / "long.csv", [TRADE | {"maturity_date": "2038-09-14"}])
+    with pytest.raises(scengen.InputError, match="cannot be checked"):
+        status("whatif", config, long, "--fail-on-breach")
+
+
 def test_a_check_that_could_not_fail_is_refused(config, results):
     with pytest.raises(scengen.InputError, match="needs limits"):
         status("run", config, "--fail-on-breach", "--set", "limits=null")
@@ -143,6 +153,7 @@ def test_a_check_that_could_not_fail_is_refused(config, results):
         ({"until": 5}, "has no unit"),
         ({"until": "1Y", "limit": 7}, "counterparty and band"),
         ({"currency": "USD"}, "not the project's currency"),
+        ({"limit ccy": "JPY"}, "not the project's currency"),
         ({"expires": "2019-01-01"}, "expires"),
     ],
 )

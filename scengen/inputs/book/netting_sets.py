@@ -103,6 +103,10 @@ def read_netting_sets(
     has_initial_margin = (initial_margin["im_received"] == 1) | (initial_margin["im_posted"] == 1)
     terms = _margin_terms(table, currency, has_initial_margin, notice) | _credit_terms(table, notice)
     terms |= initial_margin | _legal_terms(table, notice)
+    posts_alone = (terms["netting_enforceable"] == 0) & (terms["im_posted"] == 1)
+    notice(
+        posts_alone, "without enforceable netting no initial margin is modelled, so MVA leaves out what is posted in"
+    )
     notice(not_in_book(names, trades, "netting_set"), "no trade belongs to these netting sets")
     notice(_misses_a_month_end(set_number, as_of), "these sets have no terms on the dates without a row of theirs")
     if balance_day:

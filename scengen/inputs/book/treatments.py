@@ -11,7 +11,7 @@ from scengen.arrays import Floats, Ints
 from scengen.config.schema import Config
 from scengen.errors import some
 from scengen.inputs.book import trade_words
-from scengen.inputs.book.unvalued_terms import Unvalued, unvalued_terms
+from scengen.inputs.book.unvalued_terms import Unvalued, stated_currencies, unvalued_terms
 from scengen.inputs.columns import as_datetimes, parse_currency, read_currencies
 from scengen.products.coverage import ADD_ON, LEFT_OUT
 from scengen.tables.duplicates import first_rows
@@ -122,9 +122,8 @@ def _add_on_terms(table: Table, config: Config, rows: Mask, trade: Ints, reason:
 
 def _currencies_of_add_ons(table: Table, config: Config, rows: Mask) -> NDArray[Any]:
     """That of each row's notional: as given, or its index's, or that of the amount bought or sold that it equals."""
-    currency, names = read_currencies(table), config.index_names()
-    of_index = table.parsed("float_index", lambda text: names.currency_of(names.curve(text)) or "", "")
-    currency, names_a_pair = np.where(currency != "", currency, of_index), np.zeros(table.size, dtype=bool)
+    read_currencies(table)  # for its faults
+    currency, names_a_pair = stated_currencies(table, config), np.zeros(table.size, dtype=bool)
     for side in ("buy", "sell"):
         own = table.parsed(f"{side}_currency", parse_currency, "", currency == "")
         if (is_open := rows & (currency == "") & (own != "")).any():

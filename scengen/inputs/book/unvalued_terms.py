@@ -6,14 +6,17 @@ Such a row is sound, but beyond the catalogue, so it can be given an add-on. One
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from scengen.config.schema import Config
 from scengen.errors import InputError
 from scengen.inputs.book import trade_words
 from scengen.inputs.book.trade_types import Types
+from scengen.inputs.columns import parse_currency
 from scengen.products.catalogue import types_with
 from scengen.tables.findings import as_yaml, quoted
 from scengen.tables.headers import Column, doubt_about
@@ -33,7 +36,9 @@ _TERM_WORDS = (
 )
 _TERM_ABBREVIATIONS = {"ko", "ki", "eto", "ete"}
 _TERM_PARTS = ("barrier", "callable", "terminat", "knock")  # also inside a header that is written as one word
-_OTHER_WORDS = {"capital", "capacity", "capture", "captured", "feed"}
+_OTHER_WORDS = {"capital", "capacity", "capture", "captured", "feed", "touched", "nearest"}
+_OF_THE_BACK_OFFICE = {"id", "clearing"}  # a header with such a word names no term
+_PLAIN = "(plain )?vanilla|plain"
 _WORDS_WHERE_ZERO_COUNTS = ("floor", "cap", "collar", "strike", "barrier")
 
 # Known columns that only some types take, and what in them says that a row has no such term.
@@ -57,7 +62,7 @@ class Unvalued:
 
 def unvalued_terms(table: Table, config: Config) -> list[Unvalued]:
     types = Types.read(table, rows=False)
-    found = [*_unknown_words(table, types, config), *_stray_terms(table, types), *_mixes(table, types)]
+    found = [*_unknown_words(table, types, config), *_stray_terms(table, types, config), *_mixes(table, types)]
     found += [unvalued for column in table.headers.spare if (unvalued := _unknown_column(table, column))]
     return [unvalued for unvalued in found if unvalued.rows.any()]
 
@@ -92,7 +97,7 @@ def _unknown_word(table: Table, name: str, meaning: Callable[[str], object], row
     return Unvalued(rows & is_unknown, name, lambda row: problems[cells.codes[row]])
 
 
-def _stray_terms(table: Table, types: Types) -> Iterator[Unvalued]:
+def _stray_terms(table: Table, types: Types, config: Config) -> Iterator[Unvalued]:
     for name, says_no in _TERMS_OF_SOME_TYPES.items():
         if name in table.columns:
             takes_it = types.taking(name)
@@ -104,11 +109,23 @@ def _stray_terms(table: Table, types: Types) -> Iterator[Unvalued]:
             yield _for_cell(table, (types.codes >= 0) & ~takes_it & ~table.is_(name, says_no), name, problem)
     if "settlement_currency" in table.columns:
         is_elsewhere = ~types.taking("settlement_currency") & (types.codes >= 0) & ~table.empty("settlement_currency")
-        settled_in = pc.utf8_upper(table.cells("settlement_currency").texts)
-        for own in ("currency", "buy_currency", "sell_currency"):
-            is_elsewhere &= as_mask(pc.not_equal(settled_in, pc.utf8_upper(table.cells(own).texts)))
+        settled_in, *named = (
+            pc.utf8_upper(table.cells(name).texts).to_numpy(zero_copy_only=False)
+            for name in ("settlement_currency", "buy_currency", "sell_currency")
+        )
+        own = stated_currencies(table, config)
+        for currency in (*named, np.where((own == "") & (named[0] == ""), config.currency, own)):
+            is_elsewhere &= settled_in != currency
         problem = "is not the row's currency, and only an fx-forward can be settled in another; correct one of them"
         yield _for_cell(table, is_elsewhere, "settlement_currency", problem)
+
+
+def stated_currencies(table: Table, config: Config) -> NDArray[Any]:
+    """Each row's `currency`, or else its index's, or else an empty text. No fault is recorded."""
+    names = config.index_names()
+    given = table.parsed("currency", parse_currency, "", rows=False)
+    of_index = table.parsed("float_index", lambda text: names.currency_of(names.curve(text)) or "", "", rows=False)
+    return np.where(given != "", given, of_index)
 
 
 def _mixes(table: Table, types: Types) -> Iterator[Unvalued]:
@@ -136,6 +153,8 @@ def _unknown_column(table: Table, column: Column) -> Unvalued | None:
     if known := table.layout.recognise(column.header):
         return _second_column(table, column, known[0])
     words = [word for word in words_of(column.header) if word not in _OTHER_WORDS]
+    if _OF_THE_BACK_OFFICE & set(words):
+        return None
     if not _speaks_of_a_term(words) or doubt_about(column, table.sheet, table.layout, table.headers, table.key):
         return None
     says_no = trade_words.SAYS_NO
@@ -148,7 +167,7 @@ def _unknown_column(table: Table, column: Column) -> Unvalued | None:
         assignment = f"{table.key}.columns: {{index_{bound}: {as_yaml(column.header)}}}"
         remedy = f"if it bounds the index's rate before the spread, set {assignment}"
     cells = Cells.of(table.sheet.columns[column.position])
-    return _for_spare_cell(table, ~cells.by_row(cells.matching(says_no)), column, remedy)
+    return _for_spare_cell(table, ~cells.by_row(cells.matching(f"{says_no}|{_PLAIN}")), column, remedy)
 
 
 def _second_column(table: Table, column: Column, name: str) -> Unvalued | None:

@@ -1,6 +1,7 @@
 """Reads a table of CDS spreads."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -75,6 +76,7 @@ def read_credit(table: Table) -> dict[date, list[CreditQuotes]]:
     dated = (table.months != NO_DAY) & (names != "")
     usable = dated & (spreads > 0) & (tenors != "") & (recoveries != 1)
     _check_unit(table, spreads[usable])
+    _notice_namesakes(table, set(names[usable]))
     rows = single_rows(table, "spread", spreads, usable, "name and tenor", table.months, names, tenors)
     stated = single_rows(table, "recovery", recoveries, dated & (recoveries < 1), "name", table.months, names)
     recovery_of = dict(zip(zip(table.months[stated], names[stated], strict=True), recoveries[stated], strict=True))
@@ -128,6 +130,13 @@ def _check_unit(table: Table, spreads: Floats) -> None:
             f"which is implausible; correct the unit in the header, or remove it and set {table.key}.unit",
             table.month,
         )
+
+
+def _notice_namesakes(table: Table, names: set[str]) -> None:
+    spellings = Counter(name.casefold() for name in names)
+    if alike := sorted(name for name in names if spellings[name.casefold()] > 1):
+        message = f"{table.sheet.label}: these names differ only in case, and each has a curve of its own"
+        table.findings.notice("counterparties", f"{message}: {some(list(map(quoted, alike)))}", table.month)
 
 
 def _notice_small_recoveries(table: Table, rows: Mask, names: NDArray[np.object_]) -> None:

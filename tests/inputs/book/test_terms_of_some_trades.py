@@ -4,12 +4,15 @@ import pandas as pd
 import pytest
 
 from scengen.config.loading import load_config
+from scengen.config.schema import Config
 from scengen.errors import InputError
 from scengen.examples.bank import write_bank
+from scengen.inputs.book.trades import read_candidates
 from scengen.inputs.loader import load_project
 from scengen.products.optional_terms import OPTIONAL_TERMS
 from tests.builders import read_trades
 from tests.inputs.book.test_trades import FLOATING_LEG, FORWARD, SWAP, SWAPTION, book
+from tests.projects import swap
 
 CALLABLE = {"callable_by": "bank", "first_call_date": "2022-01-02"}
 NDF = FORWARD | {"fixing_date": "2028-12-28", "settlement_currency": "EUR"}
@@ -131,6 +134,17 @@ def test_columns_that_say_no_leave_the_book_and_so_its_key_as_it_was():
     trades = read_trades([SWAP | says_no])
     pd.testing.assert_frame_equal(trades, read_trades([SWAP]))
     assert not set(trades) & set(OPTIONAL_TERMS)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"Settlement Currency": "eur", "currency": ""},
+        {"Mandatory Clearing": "yes", "CMS ID": "77", "Last touched by": "desk", "Payoff": "Vanilla"},
+    ],
+)
+def test_a_back_offices_columns_do_not_stop_a_plain_swap(cells):
+    assert len(read_candidates(pd.DataFrame([swap("X") | cells]), Config(currency="EUR"))) == 1
 
 
 def test_a_trade_that_has_ended_is_left_out_whatever_else_its_row_says(desk):
