@@ -112,14 +112,13 @@ class Shares:
 
     def take(self) -> Floats:
         """The shares [account, trade] since they were last taken."""
-        by_trade = self._valuer.linear.by_trade
-        of_values = by_trade(self._unit_values.T).T + self._of_anchors
-        of_values[:, self._walk.resolved.flows.option_trades] = 0
-        shares = of_values + self._of_options
+        holders, shares = self._valuer.linear.holders, self._of_anchors.copy()
+        holders.hand_out(self._unit_values, shares)
+        shares[:, self._walk.resolved.flows.option_trades] = 0
+        shares += self._of_options
         if self._terms.stops_paying.any():
-            shares += by_trade(self._unit_flows.T).T
-            self._unit_flows[:] = 0
-        self._unit_values[:] = self._of_options[:] = self._of_anchors[:] = 0
+            holders.hand_out(self._unit_flows, shares)
+        self._of_options[:] = self._of_anchors[:] = 0
         return np.asarray(shares)
 
     def add_exposure(

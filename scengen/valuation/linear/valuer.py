@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from scengen.arrays import Floats, Ints, Singles
 from scengen.compiled.loops import lean
@@ -16,6 +14,7 @@ from scengen.simulation.paths import Simulation
 from scengen.valuation.linear.bond_table import HORIZONS, WITH_TILTS, BondTable, BondTables, Samples
 from scengen.valuation.linear.claims import NEVER, ClaimBook
 from scengen.valuation.linear.columns import ColumnFormulas, DayColumns, Exponents
+from scengen.valuation.linear.holders import Holders
 from scengen.valuation.linear.kernel import weighted_columns, write_values
 from scengen.valuation.linear.ladder import Ladder, Places, Weights
 from scengen.valuation.linear.rises import Days
@@ -47,6 +46,7 @@ class LinearValuer:
         horizon = HORIZONS[HORIZONS.searchsorted(self.book.claims.bond_day.max(initial=0))]
         self.formulas = ColumnFormulas(self.book, model, grid, int(horizon))
         self.ladder = Ladder(self.book, row_of_trade, rows, self.formulas.formulas)
+        self.holders = Holders(self.book, self.ladder.holdings, row_of_trade)
         self._last_dates = np.unique(np.minimum([*grid.searchsorted(_ERA_ENDS), len(grid)], len(grid) - 1))
         self._tables: dict[int, dict[tuple[int, int], BondTable]] = {}  # by era, then by currency and sort
         self._all_paths = simulation.source
@@ -106,22 +106,6 @@ class LinearValuer:
             by_entry = weighted_columns(self._days(plan), plan.exponents, plan.weights, path_weights[part])
             given = plan.visits, plan.places, plan.tables, plan.weights
             self.ladder.add_unit_values(*given, by_entry, accounts[part], totals)
-
-    def by_trade(self, unit_values: Floats) -> Floats:
-        """[trade, ...]: Σ over its flows of their amounts times unit_values[holding, ...]."""
-        return np.asarray(self._amounts_by_trade @ unit_values)
-
-    @cached_property
-    def _amounts_by_trade(self) -> sparse.csr_array:
-        holdings, claims = self.ladder.holdings, len(self.book.claims)
-        keys = np.repeat(np.arange(len(holdings.starts) - 1), np.diff(holdings.starts)) * claims + holdings.claim
-        amounts = sparse.csr_array((len(self.row_of_trade), len(keys)))
-        for flows in self.book.flows:
-            held = self.row_of_trade[flows.trade] >= 0
-            trade = flows.trade[held]
-            holding = keys.searchsorted(self.row_of_trade[trade] * claims + flows.claim_of_item[flows.item[held]])
-            amounts += sparse.csr_array((flows.amount[held], (trade, holding)), amounts.shape)
-        return amounts
 
     def _plans(self, visits: Visits, paid: bool) -> Iterator[tuple[slice, _Plan]]:
         ends = visits.day.searchsorted(self.simulation.days[self._last_dates], side="right")
