@@ -110,6 +110,12 @@ def test_every_figure_is_that_of_a_plain_valuation_on_every_day(seed):
     assert errors["peak_pfe"].abs().max() < 0.03
 
 
+def test_a_set_that_has_no_exposure_on_any_day_gets_no_pfe_between_its_visits():
+    trades, resolved = random_book(7, [1, 3, 60, 8, 2, 12, 1, 1, 1, 2, 3, 1], years=30, only="C05")
+    figures = walked_figures(trades, resolved, simulated_jointly(grid_days(None, AS_OF, 365 * 30 + 60), 8192))
+    assert figures.loc[0].tolist() == [0, 0, 0]
+
+
 def test_on_many_paths_a_coupon_that_one_set_pays_does_not_lift_its_counterpartys_peak():
     """The first set's PFE falls by a tenth with each coupon, which hardly shows beside the second's."""
     errors, _ = relative_errors(7, [1, 3, 60, 8, 2, 12, 1, 1, 1, 2], years=30, paths=8192, only="C04")

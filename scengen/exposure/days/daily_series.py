@@ -72,6 +72,8 @@ class _SetNodes(NamedTuple):
     payment_day: Ints
     payment_mean: Singles  # as in `PaymentSteps`, like the next
     payment_deviation: Singles
+    has_gaps: Bools  # [set]
+    tail: float  # the share of the paths above the quantile
 
 
 class _Shared(NamedTuple):
@@ -100,7 +102,8 @@ class DailySeries:
         steps, days = (payments.mean, payments.deviation), np.arange(walk.until + 1)
         of_payments = payments.row.searchsorted(np.arange(len(last_payment) + 1)), payments.day, *steps
         for_peaks = _Look.of(looks.second, looks.second.schedule.is_for_peak)
-        set_nodes = _SetNodes(first, second, sample, for_peaks, *of_payments)
+        tail = 1 - (looks.first.level or 0.0)
+        set_nodes = _SetNodes(first, second, sample, for_peaks, *of_payments, ~walk.terms.calls_margin, tail)
         later_discount = np.exp(walk.resolved.discount.log_discount(days / YEAR)) * (days > year)
         found = cls(_empty(spans, year), _empty(family_spans, year))
         rows = _Rows(last_payment, spans.starts, spans.last)
@@ -204,6 +207,9 @@ def _fill_days(nodes: _SetNodes, row: int, table: Floats, by_day: Floats, is_nod
         for statistic in range(_QUANTILE):
             series[statistic, day] = by_day[day, statistic]
         series[_QUANTILE, day], is_node[day], before = max(by_day[day, _QUANTILE], 0), False, day
+    # Markov's inequality, so that a set without exposure gets no PFE from filling in or correcting.
+    for day in range(days if nodes.has_gaps[row] else 0):
+        series[_QUANTILE, day] = min(series[_QUANTILE, day], series[_EE, day] / nodes.tail)
     look = nodes.for_peaks
     for node in range(look.starts[row], look.starts[row + 1]):
         if look.is_chosen[node]:
