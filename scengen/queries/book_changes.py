@@ -77,7 +77,10 @@ def book_change(
     _refuse_steps_that_no_longer_fit(book, _with_add_ons(before, add_ons), _with_add_ons(added, new_add_ons))
 
     claims = stored_sets[stored_sets["netting_set"].isin(term(before[is_gone], "posts_under"))]
-    changed_sets = pd.concat([changed, claims[changed.columns]]).drop_duplicates().sort_values(list(changed.columns))
+    new_claims = after[~are_among(after["netting_set"], stored_sets["netting_set"])]
+    changed_sets = (
+        pd.concat([changed, claims, new_claims])[changed.columns].drop_duplicates().sort_values(list(changed.columns))
+    )
     add_ons_after = pd.concat(
         [add_ons[~is_removed & add_ons["counterparty"].isin(changed["counterparty"])], new_add_ons]
     )

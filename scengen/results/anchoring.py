@@ -19,6 +19,8 @@ from scengen.simulation.paths import Simulation
 from scengen.valuation.anchors import Anchors
 from scengen.valuation.visits import Visits
 
+_NEGLIGIBLE = 1e-6  # of a set's notional
+
 
 @dataclass(frozen=True)
 class Anchoring:
@@ -39,7 +41,7 @@ class Anchoring:
         held = _deviations_today(replace(own, anchors=self._anchors(trades, own, current)), current, is_scaled)
         modelled = _deviations_today(replace(own, anchors=anchors), model, is_scaled)
         scales = book.sets.im_scale.copy()
-        scales[is_scaled] = np.divide(held, modelled, out=np.ones(len(held)), where=modelled > 0).clip(*SCALE_BOUNDS)
+        scales[is_scaled] = np.clip(held / modelled, *SCALE_BOUNDS)
         return replace(book, anchors=anchors, sets=replace(book.sets, im_scale=scales))
 
     def _moves_values(self, trades: pd.DataFrame, book: ResolvedBook) -> bool:
@@ -66,8 +68,9 @@ class Anchoring:
 
 
 def _deviations_today(book: ResolvedBook, model: JointModel, is_wanted: Bools) -> Floats:
-    """Those sets' √(gᵀCg), which is the same on every path."""
+    """Those sets' √(gᵀCg), which is the same on every path. It has a floor, lest rounding scale a hedged set."""
     simulation = Simulation.simulated(model, np.array([0, HORIZON]), Draws(0, "pseudo-random", 0, BLOCK), dates=2)
     valuer = book.valuer(np.where(is_wanted[book.set_of_trade], book.set_of_trade, -1), len(book.sets), simulation)
     rows = np.flatnonzero(is_wanted)
-    return deviations(valuer, Visits(rows, 0 * rows))[:, 0].astype(float)
+    notional = np.bincount(book.set_of_trade, np.abs(book.flows.notional), len(book.sets))[rows]
+    return np.maximum(deviations(valuer, Visits(rows, 0 * rows))[:, 0], _NEGLIGIBLE * np.maximum(notional, 1))

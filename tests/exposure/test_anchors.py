@@ -114,3 +114,14 @@ def test_a_stress_does_not_raise_the_initial_margin_that_is_held_today(tmp_path,
     assert ead["stressed"] > 5 * ead["hw"]
     what_if = run(tmp_path / "part", trades[:1], **settings).whatif(pd.DataFrame(trades[1:])).set_index("model")
     np.testing.assert_allclose(what_if["ead_after"], ead, rtol=1e-4)
+
+
+def test_one_euro_does_not_change_the_stressed_margin_of_a_set_that_is_hedged_today(tmp_path):
+    mirror = {"direction": "receive", "break_date": "2018-08-01", "break_type": "mandatory"}
+    trades = [swap(f"{name}{n}", name, **terms) for name in "AB" for n, terms in enumerate(({}, mirror))]
+    terms = [{"netting_set": name, "threshold": 0, "initial_margin": "both"} for name in "AB"]
+    models = {"hw": GIVEN, "stressed": GIVEN | {"sigma": 0.014}}
+    settings = {"models": models, "capital": {"stressed_model": "stressed"}, "netting_sets": terms}
+    profiles = run(tmp_path, [*trades, swap("euro", "B", notional=1)], **settings).table("profiles", model="stressed")
+    hedged, with_a_euro = profiles.groupby("netting_set")["expected_im"].max()
+    assert hedged == pytest.approx(with_a_euro, rel=1e-4) and hedged > 1e5

@@ -35,7 +35,7 @@ BOOK = [
     add_on("only", market_value=5e4),
     swap("long", "APART", maturity_date="2024-09-14"),
     swap("short", "APART", maturity_date="2019-03-14"),
-    swap("last", "LAST", maturity_date="2019-09-14"),
+    swap("LAST", "LAST", maturity_date="2019-09-14"),
     swap("unenforceable", "SPLIT", status="terminated"),
 ]
 STEPS = [
@@ -137,8 +137,13 @@ def test_what_is_posted_without_netting_ends_with_the_last_trade_that_is_left(re
 
 
 def test_removing_a_sets_last_trade_leaves_what_is_posted(results):
-    [change] = results.whatif(remove="last").itertuples()
+    [change] = results.whatif(remove="LAST").itertuples()
     assert (change.ead_after, change.ead_sa_ccr_after) == pytest.approx((1.4 * 3e6, 1.4 * 3e6))
+
+
+def test_a_what_if_shows_the_set_whose_collateral_a_first_add_on_brings_to_light(results):
+    change = results.whatif([add_on("first", "UNKNOWN")]).set_index("netting_set")
+    assert change["ead_sa_ccr_change"]["UNKNOWN"] == pytest.approx(1.4 * 3e6)
 
 
 def test_collateral_that_matches_no_simulated_trade_is_named(results):

@@ -7,7 +7,7 @@ from scengen.config.schema import Config
 from scengen.errors import InputError, some
 from scengen.inputs.book.trades import read_candidates
 from scengen.labels import are_among
-from scengen.products.coverage import POSTED
+from scengen.products.coverage import ADD_ON, POSTED
 from scengen.products.optional_terms import term
 
 _LONG_AGO = np.datetime64("1970-01-01", "s")
@@ -66,11 +66,11 @@ def with_sets_left_without_trades(
 ) -> pd.DataFrame:
     """With a past payment of nothing for each set that has collateral posted, and only `others` that are not simulated.
 
-    That keeps the set in the book, as a trade that has matured would. One that is named like a trade stands alone.
+    That keeps the set in the book, as a trade that has matured would, unless an add-on goes by its name.
     """
     posting = terms["netting_set"][terms[["collateral_balance", "independent_amount"]].sum(axis=1) < 0]
     rows = others[others["netting_set"].isin(posting) & (others["counterparty"].fillna("") != "")]
-    rows = rows[~rows["netting_set"].isin(others["trade_id"])]
+    rows = rows[~rows["netting_set"].isin(others["trade_id"][others["treatment"] == ADD_ON])]
     if rows.empty or (rows := rows[~are_among(rows["netting_set"], trades["netting_set"])]).empty:
         return trades
     stand_ins = _stand_ins(rows.drop_duplicates("netting_set").assign(maturity_date=_LONG_AGO), currency)

@@ -37,7 +37,7 @@ _TERM_WORDS = (
 _TERM_ABBREVIATIONS = {"ko", "ki", "eto", "ete"}
 _TERM_PARTS = ("barrier", "callable", "terminat", "knock")  # also inside a header that is written as one word
 _OTHER_WORDS = {"capital", "capacity", "capture", "captured", "feed", "touched", "nearest"}
-_OF_THE_BACK_OFFICE = {"id", "clearing"}  # a header with such a word names no term
+_OF_THE_BACK_OFFICE = {"mandatory clearing", "clearing mandatory", "cms id", "termination currency"}  # and no terms
 _PLAIN = "(plain )?vanilla|plain"
 _WORDS_WHERE_ZERO_COUNTS = ("floor", "cap", "collar", "strike", "barrier")
 
@@ -153,7 +153,7 @@ def _unknown_column(table: Table, column: Column) -> Unvalued | None:
     if known := table.layout.recognise(column.header):
         return _second_column(table, column, known[0])
     words = [word for word in words_of(column.header) if word not in _OTHER_WORDS]
-    if _OF_THE_BACK_OFFICE & set(words):
+    if " ".join(words) in _OF_THE_BACK_OFFICE:
         return None
     if not _speaks_of_a_term(words) or doubt_about(column, table.sheet, table.layout, table.headers, table.key):
         return None

@@ -147,6 +147,11 @@ def test_a_back_offices_columns_do_not_stop_a_plain_swap(cells):
     assert len(read_candidates(pd.DataFrame([swap("X") | cells]), Config(currency="EUR"))) == 1
 
 
+def test_a_back_offices_word_hides_no_term():
+    with pytest.raises(InputError, match="looks like a term"):
+        read_candidates(pd.DataFrame([swap("X") | {"Barrier (clearing)": 0.04}]), Config(currency="EUR"))
+
+
 def test_a_trade_that_has_ended_is_left_out_whatever_else_its_row_says(desk):
     rows = book({"status": "CANCELLED", "type": "CMS", "notional": "?"}, {"trade_id": "T1"}, {"status": "Novated"})
     project = desk.load(trades=rows, notionals="trade_id,date,notional\nT1,2024-01-02,5m\n")
