@@ -80,11 +80,11 @@ def run(bench: Bench) -> None:
     full = bench.run("  with Bermudans, floors, resets, credit curves, limits", project)
     figure("times the time of the plain bank", full.wall / whole.wall)
     _pre_deal_check(bench, project, full)
-    for feature, setting in (
-        ("initial margin in a tenth of the margined sets", "netting_sets=initial_margin.csv"),
-        ("sensitivities", "xva.sensitivities=true"),
+    for feature, setting, most in (
+        ("initial margin in a tenth of the margined sets", "netting_sets=initial_margin.csv", 1.3),
+        ("sensitivities", "xva.sensitivities=true", 3),
     ):
-        figure("times the time without", bench.run(f"  and {feature}", project, setting).wall / full.wall)
+        figure("times the time without", bench.run(f"  and {feature}", project, setting).wall / full.wall, most=most)
 
 
 def _pre_deal_check(bench: Bench, project: Path, whole: Cost) -> None:

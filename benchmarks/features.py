@@ -34,9 +34,12 @@ def run(bench: Bench) -> None:
     pd.read_csv(book / "trades.csv").head(1).assign(trade_id="NEW").to_csv(candidate, index=False)
     shell = measure("what-if of one swap on 100, from the shell", SCENGEN, "whatif", bench.store, candidate)
     figure("what-if from the shell, seconds", shell.wall, most=3)
-    figure("what-if in Python, just opened, seconds", quickest(lambda: scengen.open(bench.store).whatif(candidate)))
+    just_opened = quickest(lambda: scengen.open(bench.store).whatif(candidate, quiet=True))
+    figure("what-if in Python, just opened, seconds", just_opened)
     results = scengen.open(bench.store)
-    figure("what-if in Python, paths in memory, seconds", quickest(lambda: results.whatif(candidate)), most=0.5)
+    figure(
+        "what-if in Python, paths in memory, seconds", quickest(lambda: results.whatif(candidate, quiet=True)), most=0.5
+    )
 
 
 def options_like(swaps: pd.DataFrame) -> pd.DataFrame:
