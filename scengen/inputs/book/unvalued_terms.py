@@ -37,7 +37,7 @@ _TERM_WORDS = (
 _TERM_ABBREVIATIONS = {"ko", "ki", "eto", "ete"}
 _TERM_PARTS = ("barrier", "callable", "terminat", "knock")  # also inside a header that is written as one word
 _OTHER_WORDS = {"capital", "capacity", "capture", "captured", "feed", "touched", "nearest"}
-_OF_THE_BACK_OFFICE = {"mandatory clearing", "clearing mandatory", "cms id", "termination currency"}  # and no terms
+_OF_THE_BACK_OFFICE = {"mandatory clearing", "clearing mandatory", "cms id", "termination currency"}  # whole headers
 _PLAIN = "(plain )?vanilla|plain"
 _WORDS_WHERE_ZERO_COUNTS = ("floor", "cap", "collar", "strike", "barrier")
 
