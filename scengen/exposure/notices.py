@@ -11,7 +11,7 @@ from scengen.exposure.terms import NettingSets
 from scengen.labels import are_among
 from scengen.market.dates import YEAR, day_numbers, to_date
 from scengen.market.snapshot import Market, Snapshot
-from scengen.products.coverage import POSTED, sets_of_live_add_ons
+from scengen.products.coverage import are_stand_ins, sets_of_live_add_ons
 from scengen.products.terms import one_row_a_trade, trade_numbers
 from scengen.simulation.draws import BLOCK
 from scengen.valuation.anchors import LARGEST_RATIO, Anchors
@@ -34,7 +34,7 @@ def book_notices(
     trades, notices, gone = one_row_a_trade(rows), [], last_payment <= 0
     delivers = trades["physical"] | (trades["expiry_date"].notna() & (trades["buy_currency"] != ""))
     lapsed = gone & delivers.to_numpy() & (day_numbers(trades["maturity_date"]) > seen_on)
-    if (matured := gone & ~lapsed & ~trades["trade_id"].str.endswith(POSTED).to_numpy()).any():
+    if (matured := gone & ~lapsed & ~are_stand_ins(trades)).any():
         notices.append(
             Notice("matured-trades", f"Matured trades are left out: {some(list(trades['trade_id'][matured]))}.")
         )

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from scengen.arrays import Ints
+from scengen.arrays import Bools, Ints
 from scengen.errors import InputError, some
 from scengen.market.dates import day_numbers
 from scengen.products.optional_terms import term
 
 SIMULATED, ADD_ON, LEFT_OUT = "simulated", "add-on", "left-out"
-POSTED = ": collateral posted"  # ends the id of the stand-in trade of a set whose netting is not enforceable
+POSTED = ": collateral posted"  # ends the id of the stand-in trade that keeps what the bank has posted in the book
 KEPT = "keep:"  # starts the book's name for a column that the config carries into the results
 
 # The columns of the trades that are set aside, with their dtypes. Those after `reason` are for add-ons.
@@ -24,6 +25,11 @@ SET_ASIDE = {
     "market_value": "float64",
     "break_date": "datetime64[s]",  # of a mandatory break
 }
+
+
+def are_stand_ins(rows: pd.DataFrame) -> Bools:
+    """Which rows' `trade_id` is that of a stand-in for posted collateral, and so of no trade of the user's."""
+    return np.asarray(rows["trade_id"].astype("str").str.endswith(POSTED, na=False), dtype=bool)
 
 
 def nothing_set_aside() -> pd.DataFrame:

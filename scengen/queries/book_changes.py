@@ -74,7 +74,9 @@ def book_change(
     refuse_netting_with_lone_trades(after)
     not_simulated = pd.concat([before[is_gone], new_add_ons])
     after = with_one_stand_in_a_set(with_sets_left_without_trades(after, terms, not_simulated, config.currency))
-    _refuse_steps_that_no_longer_fit(book, _with_add_ons(before, add_ons), _with_add_ons(added, new_add_ons))
+    _refuse_steps_that_no_longer_fit(
+        book, _terms_behind_steps(before, add_ons), _terms_behind_steps(added, new_add_ons)
+    )
 
     claims = stored_sets[stored_sets["netting_set"].isin(term(before[is_gone], "posts_under"))]
     new_claims = after[~are_among(after["netting_set"], stored_sets["netting_set"])]
@@ -87,8 +89,8 @@ def book_change(
     return BookChange(before, after, added, removed, changed_sets, terms, add_ons_after, notices)
 
 
-def _with_add_ons(trades: pd.DataFrame, add_ons: pd.DataFrame) -> pd.DataFrame:
-    """The columns that notional steps rest on."""
+def _terms_behind_steps(trades: pd.DataFrame, add_ons: pd.DataFrame) -> pd.DataFrame:
+    """Those columns of both kinds of trade that notional steps rest on."""
     return pd.concat([trades, add_ons.assign(type=ADD_ON)])[["trade_id", "type", "currency", "notional"]]
 
 

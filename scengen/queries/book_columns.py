@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from scengen.products.coverage import KEPT, POSTED
+from scengen.products.coverage import KEPT, are_stand_ins
 from scengen.results.book_files import read_columns, sparse_columns
 from scengen.store.record import MonthRecord
 from scengen.store.store import Store
@@ -16,7 +16,7 @@ def with_book_columns(
         return _with_add_ons(table, store, months)
     if name not in ("npv", "contributions"):
         return table
-    table = table[~table["trade_id"].astype("str").str.endswith(POSTED, na=False)].reset_index(drop=True)
+    table = table[~are_stand_ins(table)].reset_index(drop=True)
     books = dict.fromkeys(month.objects["book"] for month in every_month if "book" in month.objects)
     carried = (column for book in books for column in sparse_columns(store.stored(book)))
     wanted = [c for c in dict.fromkeys(carried) if c.startswith(KEPT) or (name, c) == ("npv", "market_value")]

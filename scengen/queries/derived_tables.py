@@ -9,7 +9,7 @@ from scengen.figures.summary import timeline
 from scengen.figures.terms import CREDIT_TERMS
 from scengen.labels import are_among, sorted_by_labels
 from scengen.market.dates import YEAR, day_numbers, iso_dates, to_date
-from scengen.products.coverage import ADD_ON, KEPT, LEFT_OUT, POSTED, SIMULATED, last_live_days
+from scengen.products.coverage import ADD_ON, KEPT, LEFT_OUT, SIMULATED, are_stand_ins, last_live_days
 from scengen.products.optional_terms import term
 from scengen.products.terms import one_row_a_trade
 from scengen.queries.book_columns import with_kept_names
@@ -63,7 +63,7 @@ def _curves(month: StoredMonth, filters: Filters) -> pd.DataFrame:
 
 def _trades(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     rows = _book_rows(month, filters)
-    return as_written(rows[~rows["trade_id"].str.endswith(POSTED)], month.snapshot())
+    return as_written(rows[~are_stand_ins(rows)], month.snapshot())
 
 
 def _netting_sets(month: StoredMonth, filters: Filters) -> pd.DataFrame:
@@ -76,11 +76,7 @@ def _coverage(month: StoredMonth, filters: Filters) -> pd.DataFrame:
     book, seen_on = month.stored("book"), month.record.seen_on
     terms = [name for name in ("break_date",) if name in sparse_columns(book)]
     rows = read_columns(book, ["trade_id", "counterparty", "expiry_date", "maturity_date", *terms])
-    trades = (
-        rows[~rows["trade_id"].str.endswith(POSTED)]
-        .sort_values("maturity_date", ascending=False)
-        .drop_duplicates("trade_id")
-    )
+    trades = rows[~are_stand_ins(rows)].sort_values("maturity_date", ascending=False).drop_duplicates("trade_id")
     is_valued = are_among(trades["trade_id"], month.stored("exposure").table("npv", ["trade_id"])["trade_id"])
     has_broken = term(trades, "break_date") <= pd.Timestamp(to_date(seen_on))
     has_expired = trades["expiry_date"].notna() & (day_numbers(trades["maturity_date"]) > seen_on)
@@ -108,7 +104,7 @@ def _cashflows(month: StoredMonth, filters: Filters) -> pd.DataFrame:
         name: (today + pd.to_timedelta(flows[name], unit="D")).dt.strftime("%Y-%m-%d")
         for name in ("start", "end", "date")
     }
-    return pd.concat([names, flows.assign(**dates)], axis=1)[~names["trade_id"].str.endswith(POSTED)]
+    return pd.concat([names, flows.assign(**dates)], axis=1)[~are_stand_ins(names)]
 
 
 def _counterparty_profiles(month: StoredMonth, filters: Filters) -> pd.DataFrame:

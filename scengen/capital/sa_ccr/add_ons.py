@@ -21,13 +21,14 @@ def live_add_ons(set_aside: pd.DataFrame, steps: pd.DataFrame, snapshot: Snapsho
     """
     legs = set_aside[set_aside["treatment"] == ADD_ON]
     last_day = day_numbers(legs.groupby("trade_id")["maturity_date"].transform("max"))
+    last_live_day = last_live_days(legs)
     # An exchange rate moves only what is outstanding, whereas a break pays for the rates of all later periods too.
-    counted_until = np.where(legs["asset_class"] == "fx", last_live_days(legs), last_day)
+    counted_until = np.where(legs["asset_class"] == "fx", last_live_day, last_day)
     notional = Steps.of(legs, steps).mean(legs["notional"].to_numpy(float), np.full(len(legs), seen_on), counted_until)
     legs = legs.assign(
         notional=notional * legs["currency"].map(snapshot.fx_today).astype(float),
         end=(last_day - seen_on) / YEAR,
-        days=last_live_days(legs) - seen_on,
+        days=last_live_day - seen_on,
     )
     trades = legs.groupby(["counterparty", "trade_id"], as_index=False).agg(
         asset_class=("asset_class", "first"),

@@ -7,7 +7,7 @@ from scengen.config.schema import Config
 from scengen.errors import InputError, some
 from scengen.inputs.book.trades import read_candidates
 from scengen.labels import are_among
-from scengen.products.coverage import ADD_ON, POSTED
+from scengen.products.coverage import ADD_ON, POSTED, are_stand_ins
 from scengen.products.optional_terms import term
 
 _LONG_AGO = np.datetime64("1970-01-01", "s")
@@ -79,13 +79,14 @@ def with_sets_left_without_trades(
 
 def with_one_stand_in_a_set(trades: pd.DataFrame) -> pd.DataFrame:
     """After trades have come and gone, each lasts as long as those that are now posted for."""
-    is_stand_in = trades["trade_id"].str.endswith(POSTED)
+    is_stand_in = are_stand_ins(trades)
     if not is_stand_in.any():
         return trades
     ends = trades["maturity_date"].groupby(term(trades, "posts_under")).max()
     until = ends.reindex(trades["netting_set"]).fillna(pd.Timestamp(_LONG_AGO)).to_numpy("datetime64[s]")
     dated = trades.assign(maturity_date=trades["maturity_date"].mask(is_stand_in, until))
-    return dated[~(is_stand_in & trades.duplicated("trade_id"))].reset_index(drop=True)
+    is_repeated = trades.duplicated("trade_id") & is_stand_in
+    return dated[~is_repeated].reset_index(drop=True)
 
 
 def _stand_ins(last_trades: pd.DataFrame, currency: str) -> pd.DataFrame:
